@@ -1,0 +1,33 @@
+// Bundles src into dist. Start-up time is a feature, and loading hundreds of small modules would dominate it.
+import { execFileSync } from 'node:child_process';
+import { readdirSync, rmSync } from 'node:fs';
+import { build } from 'esbuild';
+
+function gitHash() {
+  try {
+    return execFileSync('git', ['rev-parse', 'HEAD'], { encoding: 'utf8', stdio: 'pipe' }).trim();
+  } catch {
+    return 'unknown';
+  }
+}
+
+const isEntryPoint = (path) => /^(index|cli\/main|commands\/.*|.*\.worker)\.ts$/.test(path);
+
+rmSync('dist', { recursive: true, force: true });
+await build({
+  entryPoints: readdirSync('src', { recursive: true })
+    .map((path) => path.replaceAll('\\', '/'))
+    .filter(isEntryPoint)
+    .map((path) => `src/${path}`),
+  outbase: 'src',
+  outdir: 'dist',
+  chunkNames: 'chunks/[name]-[hash]',
+  bundle: true,
+  splitting: true,
+  packages: 'external',
+  format: 'esm',
+  platform: 'node',
+  target: 'node20.19',
+  define: { STAMPED_GIT_HASH: JSON.stringify(gitHash()) },
+  logLevel: 'warning',
+});

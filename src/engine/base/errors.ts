@@ -1,0 +1,37 @@
+import { type ErrorCodeName, errorCodeName, errorCodes } from './error-codes.js';
+
+/** A failure that is reported to a client, under one of MongoDB's error codes. */
+export class ServerError extends Error {
+  override readonly name: string = 'ServerError';
+  readonly code: number;
+  /** Further fields of the reply, such as `keyPattern` or `errInfo`. */
+  readonly details: Readonly<Record<string, unknown>>;
+
+  constructor(code: ErrorCodeName | number, message: string, details: Record<string, unknown> = {}) {
+    super(message);
+    this.code = typeof code === 'number' ? code : errorCodes[code];
+    this.details = details;
+  }
+
+  get codeName(): string {
+    return errorCodeName(this.code);
+  }
+}
+
+export function hasErrorCode(error: unknown, name: ErrorCodeName): error is ServerError {
+  return error instanceof ServerError && error.code === errorCodes[name];
+}
+
+/** Marks state that only a bug of ours can produce. Bad input gets a `ServerError` instead. */
+export function invariant(condition: unknown, expectation: string): asserts condition {
+  if (!condition) throw new Error(`Broken invariant: ${expectation}`);
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** The `ENOENT` of a failed system call, or the `SQLITE_FULL` of a failed statement. */
+export function systemCodeOf(error: unknown): string | undefined {
+  return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
+}

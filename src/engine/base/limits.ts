@@ -1,0 +1,59 @@
+const KiB = 1024;
+const MiB = 1024 * KiB;
+
+/** Every bound in the product. docs/limits.md lists them for operators. */
+export const limits = {
+  // Documents
+  documentBytesMax: 16 * MiB,
+  /** Commands, replies and oplog entries wrap a full-size document in a little more. */
+  internalDocumentBytesMax: 16 * MiB + 16 * KiB,
+  /** A document between pipeline stages, which may shrink again before it is returned. */
+  intermediateDocumentBytesMax: 64 * MiB,
+  storedNestingMax: 180,
+  nestingMax: 200,
+  arrayPaddingMax: 1_500_000,
+
+  // Wire
+  messageBytesMax: 48_000_000,
+  writeBatchMax: 100_000,
+  connectionsMax: 65_536,
+  preAuthMessageBytesMax: 16 * KiB,
+  preAuthConnectionsMax: 1000,
+  preAuthIdleMillisMax: 60_000,
+
+  // Catalog
+  databaseNameBytesMax: 63,
+  namespaceBytesMax: 255,
+  indexesPerCollectionMax: 64,
+  indexFieldsMax: 32,
+  indexKeysPerDocumentMax: 100_000,
+  viewDepthMax: 20,
+
+  // Operations
+  /** Long work gives the event loop a turn this often. */
+  sliceMillis: 10,
+  blockingStageBytesMax: 100 * MiB,
+  pipelineStagesMax: 1000,
+  subPipelineDepthMax: 20,
+  sortFieldsMax: 32,
+  regexPatternBytesMax: 32_764,
+  regexStepsMax: 10_000_000,
+  cursorsMax: 100_000,
+  cursorIdleMillisMax: 600_000,
+  sessionsMax: 1_000_000,
+  sessionIdleMinutesMax: 30,
+  transactionSecondsMax: 60,
+
+  // Storage
+  journalSyncMillisMax: 100,
+  cacheBytesDefault: 256 * MiB,
+
+  // Replica sets
+  membersMax: 50,
+  votingMembersMax: 7,
+
+  // Tools
+  /** One JSON document or CSV record as text, which is larger than its BSON. */
+  textRecordBytesMax: 128 * MiB,
+  toolBatchBytesMax: 4 * MiB,
+} as const;

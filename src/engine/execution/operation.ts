@@ -1,0 +1,143 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { ServerError } from '../base/errors.js';
+import { limits } from '../base/limits.js';
+import type { Namespace } from '../base/namespace.js';
+import type { ReadView, RecoveryUnit } from '../storage/recovery-unit.js';
+
+/** What an operation did, for the slow-operation log, the profiler and `currentOp`. */
+export class OperationMetrics {
+  planSummary: string | undefined;
+  keysExamined = 0;
+  docsExamined = 0;
+  nreturned = 0;
+  ninserted = 0;
+  nMatched = 0;
+  nModified = 0;
+  nUpserted = 0;
+  ndeleted = 0;
+  keysInserted = 0;
+  keysDeleted = 0;
+  writeConflicts = 0;
+  numYields = 0;
+  hasSortStage = false;
+  usedDisk = false;
+  cursorid: bigint | undefined;
+}
+
+/** The longest delay that a timer accepts. */
+const timerMillisMax = 2 ** 31 - 1;
+
+/**
+ * One unit of work, from a client or from a background task: what it reads from, how long it may run, and
+ * what it has done. A cursor keeps the operation that opened it, and each `getMore` resumes that one.
+ */
+export class Operation {
+  /** The latest data, unless a read concern or a transaction fixes it. */
+  view: ReadView;
+  /** Set inside a multi-document transaction. Writes then go to this unit, and are not committed. */
+  transaction: RecoveryUnit | undefined;
+  namespace: Namespace | undefined;
+  metrics = new OperationMetrics();
+  /** Describes long work, such as an index build, for `currentOp`. */
+  progress: { readonly message: string; done: number; readonly total: number } | undefined;
+
+  #deadline = Infinity;
+  #sliceEnd = performance.now() + limits.sliceMillis;
+  #killReason: ServerError | undefined;
+  #wakers: Set<() => void> | undefined;
+
+  constructor(view: ReadView) {
+    this.view = view;
+  }
+
+  get isKilled(): boolean {
+    return this.#killReason !== undefined;
+  }
+
+  get remainingMillis(): number {
+    return this.#deadline - performance.now();
+  }
+
+  /** Allows `millis` more from now. */
+  limitTime(millis: number): void {
+    this.#deadline = performance.now() + millis;
+  }
+
+  /** The work stops with `reason` at its next check, or at once if it is waiting. */
+  kill(reason: ServerError = new ServerError('Interrupted', 'operation was interrupted')): void {
+    this.#killReason ??= reason;
+    for (const wake of this.#wakers ?? []) wake();
+  }
+
+  checkForInterrupt(): void {
+    if (this.#killReason) throw this.#killReason;
+    if (this.#deadline !== Infinity && this.remainingMillis <= 0) throw timeLimitExceeded();
+  }
+
+  /** Long loops ask this every so often, and then `await operation.yield()`. It reads the clock. */
+  get shouldYield(): boolean {
+    const now = performance.now();
+    return now >= this.#sliceEnd || now >= this.#deadline || this.#killReason !== undefined;
+  }
+
+  /** Lets other clients run. Collections may have changed, or gone, by the time this returns. */
+  async yield(): Promise<void> {
+    this.metrics.numYields++;
+    await nextTurn();
+    this.#startSlice();
+  }
+
+  /** Waits for `event` unless the operation is killed or runs out of time first. */
+  async waitFor<Result>(event: Promise<Result>): Promise<Result>;
+  /** Gives up quietly after `timeoutMillis`, with `undefined`. */
+  async waitFor<Result>(event: Promise<Result>, timeoutMillis: number): Promise<Result | undefined>;
+  async waitFor<Result>(event: Promise<Result>, timeoutMillis = Infinity): Promise<Result | undefined> {
+    let wake = (): void => {};
+    let timer: NodeJS.Timeout | undefined;
+    const woken = new Promise<undefined>((resolve, reject) => {
+      wake = () => reject(this.#killReason);
+      const remaining = this.remainingMillis;
+      const delay = Math.max(0, Math.min(remaining, timeoutMillis));
+      if (this.#killReason) wake();
+      else if (delay <= timerMillisMax) {
+        timer = setTimeout(
+          () => (timeoutMillis < remaining ? resolve(undefined) : reject(timeLimitExceeded())),
+          delay,
+        );
+      }
+    });
+    this.#wakers ??= new Set();
+    this.#wakers.add(wake);
+    try {
+      const result = await Promise.race([event, woken]);
+      this.#startSlice();
+      return result;
+    } finally {
+      clearTimeout(timer);
+      this.#wakers.delete(wake);
+    }
+  }
+
+  /**
+   * Runs a cursor's kept operation on behalf of `current`, the `getMore` that is asking for more: it takes
+   * over that one's metrics and time limit, and dies with it. Returns the function that parts them again.
+   */
+  resumeUnder(current: Operation): () => void {
+    this.metrics = current.metrics;
+    this.#deadline = current.#deadline;
+    this.#sliceEnd = current.#sliceEnd;
+    const forwardKill = (): void => this.kill(current.#killReason);
+    current.#wakers ??= new Set();
+    current.#wakers.add(forwardKill);
+    return () => current.#wakers?.delete(forwardKill);
+  }
+
+  #startSlice(): void {
+    this.#sliceEnd = performance.now() + limits.sliceMillis;
+    this.checkForInterrupt();
+  }
+}
+
+function timeLimitExceeded(): ServerError {
+  return new ServerError('MaxTimeMSExpired', 'operation exceeded time limit');
+}

@@ -1,0 +1,4 @@
+import type { Command } from '../command.js';
+
+/** Aggregation pipelines. */
+export const aggregationCommands: readonly Command[] = [];

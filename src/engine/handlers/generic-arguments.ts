@@ -1,0 +1,39 @@
+import { field, type Parsed } from '../bson/shape.js';
+
+const { optional } = field;
+const int32Max = 2 ** 31 - 1;
+
+const readConcern = field.shaped({
+  level: optional(field.oneOf('local', 'available', 'majority', 'linearizable', 'snapshot')),
+  afterClusterTime: optional(field.timestamp),
+  atClusterTime: optional(field.timestamp),
+  provenance: optional(field.string),
+});
+
+const writeConcern = field.shaped({
+  w: optional(field.any),
+  j: optional(field.flag),
+  fsync: optional(field.flag),
+  wtimeout: optional(field.integer()),
+  provenance: optional(field.string),
+});
+
+/** The fields that any command may carry. The dispatcher acts on them, so that handlers need not. */
+export const genericArguments = {
+  $db: field.string,
+  $readPreference: optional(field.document),
+  $clusterTime: optional(field.document),
+  lsid: optional(field.document),
+  txnNumber: optional(field.long),
+  autocommit: optional(field.boolean),
+  startTransaction: optional(field.boolean),
+  readConcern: optional(readConcern),
+  writeConcern: optional(writeConcern),
+  maxTimeMS: optional(field.integer(0, int32Max)),
+  comment: optional(field.any),
+  apiVersion: optional(field.string),
+  apiStrict: optional(field.boolean),
+  apiDeprecationErrors: optional(field.boolean),
+};
+
+export type GenericArguments = Parsed<typeof genericArguments>;

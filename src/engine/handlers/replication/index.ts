@@ -1,0 +1,4 @@
+import type { Command } from '../command.js';
+
+/** Replica sets. */
+export const replicationCommands: readonly Command[] = [];

@@ -1,0 +1,11 @@
+import type { Collator } from '../bson/compare.js';
+import type { Value } from '../bson/document.js';
+
+/** What a filter, projection, update or expression is compiled against. It is fixed for one operation. */
+export interface QueryContext {
+  readonly collator: Collator | undefined;
+  /** The command's `let`, and `NOW`, `CLUSTER_TIME` and `USER_ROLES`. A variable may hold a missing value. */
+  readonly variables: ReadonlyMap<string, Value | undefined>;
+}
+
+export const emptyContext: QueryContext = { collator: undefined, variables: new Map() };
