@@ -1,0 +1,4 @@
+import type { Command } from '../command.js';
+
+/** Queries and cursors. */
+export const readCommands: readonly Command[] = [];

@@ -1,0 +1,4 @@
+import type { Command } from '../command.js';
+
+/** Writing documents. */
+export const writeCommands: readonly Command[] = [];
