@@ -1,0 +1,25 @@
+import { ServerError } from '../../base/errors.js';
+import { limits } from '../../base/limits.js';
+import { FieldPath } from '../../bson/path.js';
+
+/** The fields of a DBRef. */
+const allowedDollarNames = ['$ref', '$id', '$db'];
+
+/** A path as sorts, projections and stages accept it. Filters and updates have looser rules. */
+export function parseFieldPath(text: string): FieldPath {
+  if (text === '') throw new ServerError(40352, 'FieldPath cannot be constructed with empty string');
+  if (text.endsWith('.')) throw new ServerError(40353, "FieldPath must not end with a '.'.");
+  if (text.includes('\0')) throw new ServerError(16411, "FieldPath field names may not contain '\\0'.");
+  const path = new FieldPath(text);
+  if (path.parts.length > limits.nestingMax) throw new ServerError('Overflow', 'FieldPath is too long');
+  for (const part of path.parts) {
+    if (part === '') throw new ServerError(15998, 'FieldPath field names may not be empty strings.');
+    if (part.startsWith('$') && !allowedDollarNames.includes(part)) {
+      throw new ServerError(
+        16410,
+        `FieldPath field names may not start with '$', given '${part}'. Consider using $getField or $setField.`,
+      );
+    }
+  }
+  return path;
+}

@@ -1,0 +1,124 @@
+// Reads the operands of query operators, with the errors that MongoDB gives.
+import { ServerError } from '../../base/errors.js';
+import { describeValue } from '../../bson/describe.js';
+import { isArray, type Value } from '../../bson/document.js';
+import { compareNumbers, exactParts, isNumeric, type Numeric, toNumber } from '../../bson/numbers.js';
+import { Binary, isInt32 } from '../../bson/scalars.js';
+import { BsonType, typeName } from '../../bson/types.js';
+
+export function badValue(message: string): ServerError {
+  return new ServerError('BadValue', message);
+}
+
+/** The number without its fraction, if that fits a long. */
+export function truncateToLong(value: Numeric): bigint | undefined {
+  if (typeof value === 'bigint') return value;
+  if (typeof value === 'number' && isInt32(value)) return BigInt(value);
+  const parts = exactParts(value);
+  if (!parts) return undefined;
+  const scale = 10n ** BigInt(Math.abs(parts.exponent));
+  const magnitude = parts.exponent < 0 ? parts.coefficient / scale : parts.coefficient * scale;
+  const whole = parts.negative ? -magnitude : magnitude;
+  return BigInt.asIntN(64, whole) === whole ? whole : undefined;
+}
+
+/** The long that equals `value`, if there is one. */
+export function exactLong(value: Value | undefined): bigint | undefined {
+  if (!isNumeric(value)) return undefined;
+  const whole = truncateToLong(value);
+  return whole !== undefined && compareNumbers(whole, value) === 0 ? whole : undefined;
+}
+
+/** The int that equals `value`, if there is one. */
+export function exactInt(value: Value | undefined): number | undefined {
+  const whole = Number(exactLong(value));
+  return isInt32(whole) ? whole : undefined;
+}
+
+export const numericTypes: readonly number[] = [
+  BsonType.double,
+  BsonType.int,
+  BsonType.long,
+  BsonType.decimal,
+];
+
+const typesByAlias = new Map<string, readonly number[]>([
+  ...Object.entries(BsonType).map(([alias, type]): [string, number[]] => [alias, [type]]),
+  ['number', numericTypes],
+]);
+
+export function parseTypeAlias(alias: string): readonly number[] {
+  const types = typesByAlias.get(alias);
+  if (types) return types;
+  if (alias !== 'missing') throw badValue(`Unknown type name alias: ${alias}`);
+  throw badValue(
+    "'missing' is not a legal type name. To query for non-existence of a field, use {$exists:false}.",
+  );
+}
+
+export function parseTypes(operand: Value): number[] {
+  const types = (isArray(operand) ? operand : [operand]).flatMap((item) => {
+    if (typeof item === 'string') return parseTypeAlias(item);
+    if (!isNumeric(item))
+      throw new ServerError('TypeMismatch', 'type must be represented as a number or a string');
+    const code = exactInt(item) ?? 0;
+    // MinKey's type byte is signed in queries.
+    if (code === -1) return BsonType.minKey;
+    if (code !== BsonType.minKey && typeName(code) !== 'missing') return code;
+    throw badValue(`Invalid numerical type code: ${toNumber(item)}`);
+  });
+  if (types.length === 0) throw new ServerError('FailedToParse', '$type must match at least one type');
+  return [...new Set(types)];
+}
+
+export function parseModulus(operand: Value): { divisor: bigint; remainder: bigint } {
+  if (!isArray(operand)) throw badValue('malformed mod, needs to be an array');
+  if (operand.length !== 2)
+    throw badValue(`malformed mod, ${operand.length < 2 ? 'not enough' : 'too many'} elements`);
+  const [divisor, remainder] = ['divisor', 'remainder'].map((role, index) => {
+    const value = operand[index];
+    if (!isNumeric(value)) throw badValue(`malformed mod, ${role} not a number`);
+    const whole = truncateToLong(value);
+    if (whole !== undefined) return whole;
+    throw badValue(`malformed mod, ${role} value is invalid: ${describeValue(value)} does not fit a long`);
+  });
+  if (divisor === 0n) throw badValue('divisor cannot be 0');
+  return { divisor, remainder };
+}
+
+/** A mask or a list of positions, as the positions of its bits. */
+export function parseBitPositions(operator: string, operand: Value): number[] {
+  if (isArray(operand)) {
+    return operand.map((item) => {
+      const position = exactInt(item);
+      if (position !== undefined && position >= 0) return position;
+      throw badValue(
+        `Failed to parse bit position. Expected a non-negative 32-bit integer: ${describeValue(item)}`,
+      );
+    });
+  }
+  if (operand instanceof Binary) return setBitsOf(operand.bytes);
+  if (!isNumeric(operand)) {
+    throw badValue(
+      `${operator} takes an Array, a number, or a BinData but received: ${describeValue(operand)}`,
+    );
+  }
+  const mask = exactLong(operand);
+  if (mask === undefined || mask < 0n) {
+    throw new ServerError(
+      'FailedToParse',
+      `Expected a non-negative integer in: ${operator}: ${describeValue(operand)}`,
+    );
+  }
+  const bytes = Buffer.allocUnsafe(8);
+  bytes.writeBigInt64LE(mask);
+  return setBitsOf(bytes);
+}
+
+function setBitsOf(bytes: Buffer): number[] {
+  const positions: number[] = [];
+  for (let position = 0; position < 8 * bytes.length; position++) {
+    if (bytes[position >> 3] & (1 << (position & 7))) positions.push(position);
+  }
+  return positions;
+}
