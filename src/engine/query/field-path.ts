@@ -1,6 +1,6 @@
-import { ServerError } from '../../base/errors.js';
-import { limits } from '../../base/limits.js';
-import { FieldPath } from '../../bson/path.js';
+import { ServerError } from '../base/errors.js';
+import { limits } from '../base/limits.js';
+import { FieldPath } from '../bson/path.js';
 
 /** The fields of a DBRef. */
 const allowedDollarNames = ['$ref', '$id', '$db'];
