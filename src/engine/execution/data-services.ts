@@ -1,5 +1,6 @@
 import type { Log } from '../base/log.js';
 import type { StorageEngine } from '../storage/storage-engine.js';
+import { CursorManager } from './cursors/cursor-manager.js';
 
 export interface DataOptions {
   readonly log: Log;
@@ -10,10 +11,12 @@ export interface DataOptions {
 /** Everything between the storage engine and the commands. */
 export interface DataServices extends DataOptions {
   readonly storage: StorageEngine;
+  readonly cursors: CursorManager;
   /** Ends cursors and background work. The caller closes the storage engine afterwards. */
   close(): Promise<void>;
 }
 
 export async function openDataServices(storage: StorageEngine, options: DataOptions): Promise<DataServices> {
-  return { ...options, storage, close: async () => {} };
+  const cursors = new CursorManager(options.log);
+  return { ...options, storage, cursors, close: () => cursors.close() };
 }

@@ -1,0 +1,68 @@
+import { ServerError } from '../../base/errors.js';
+import { limits } from '../../base/limits.js';
+import { describeValue } from '../../bson/describe.js';
+import { type BsonDocument, typeNameOf, type Value } from '../../bson/document.js';
+import { isNumeric, toNumber } from '../../bson/numbers.js';
+import { FieldPath } from '../../bson/path.js';
+import type { IndexField, IndexKind } from './index-layout.js';
+
+export const wildcardPart = '$**';
+
+const namedKinds: readonly string[] = ['hashed', 'text', '2d', '2dsphere'] satisfies IndexKind[];
+const referenceParts = ['$ref', '$id', '$db'];
+
+export function cannotCreateIndex(reason: string): ServerError {
+  return new ServerError('CannotCreateIndex', reason);
+}
+
+export function parseKeyPattern(key: BsonDocument): { kind: IndexKind; fields: IndexField[] } {
+  const entries = key.entries();
+  if (entries.length === 0) throw cannotCreateIndex('Index keys cannot be an empty object');
+  const fields = entries.map(([path, value]) => parseField(new FieldPath(path), value));
+  const [kind = 'ordered', other] = new Set(
+    fields.map((field) => field.kind).filter((each) => each !== 'ordered'),
+  );
+  if (other)
+    throw cannotCreateIndex(`Can't use more than one index plugin for a single index: ${describeValue(key)}`);
+  if (kind !== 'text' && fields.length > limits.indexFieldsMax) {
+    throw new ServerError(13103, `too many compound keys: an index has at most ${limits.indexFieldsMax}`);
+  }
+  if (new Set(key.names()).size < fields.length) throw cannotCreateIndex('Index keys cannot repeat a field');
+  return { kind, fields };
+}
+
+function parseField(path: FieldPath, value: Value): IndexField {
+  const isWildcard = path.parts.at(-1) === wildcardPart;
+  checkPath(path, isWildcard);
+  if (typeof value === 'string') {
+    if (isWildcard && !(value === 'text' && path.parts.length === 1)) {
+      throw cannotCreateIndex(`The value of the wildcard field '${path.text}' must be a non-zero number`);
+    }
+    if (value === 'wildcard')
+      throw new ServerError(7246202, `A wildcard index is made with the key '${wildcardPart}'`);
+    if (!namedKinds.includes(value)) throw cannotCreateIndex(`Unknown index plugin '${value}'`);
+    return { path, kind: value as IndexKind, descending: false };
+  }
+  if (!isNumeric(value)) {
+    throw cannotCreateIndex(
+      `Values in v:2 index key pattern cannot be of type ${typeNameOf(value)}. Only numbers > 0, numbers < 0, and strings are allowed.`,
+    );
+  }
+  const direction = toNumber(value);
+  if (!direction) throw cannotCreateIndex(`Values in the index key pattern cannot be ${direction}.`);
+  return { path, kind: isWildcard ? 'wildcard' : 'ordered', descending: direction < 0 };
+}
+
+function checkPath({ parts, text }: FieldPath, isWildcard: boolean): void {
+  if (parts.length > limits.nestingMax) throw cannotCreateIndex('Index key path is too deep');
+  for (const [depth, part] of parts.entries()) {
+    if (part === '') throw cannotCreateIndex(`Index keys cannot contain an empty field: '${text}'`);
+    const isAllowed =
+      (isWildcard && depth === parts.length - 1) || (depth > 0 && referenceParts.includes(part));
+    if (part.startsWith('$') && !isAllowed) {
+      throw cannotCreateIndex(
+        `Index key contains an illegal field name: '${text}' has a part that starts with '$'`,
+      );
+    }
+  }
+}

@@ -1,0 +1,115 @@
+// Finds the values that a document gives to a list of paths. An array fans out into one row for each item,
+// and paths through the same array stay together: `{a: [{x: 1, y: 2}, {x: 3, y: 4}]}` gives (1, 2) and (3, 4).
+import { ServerError } from '../../base/errors.js';
+import { limits } from '../../base/limits.js';
+import type { Collator } from '../../bson/compare.js';
+import { BsonDocument, isArray, type Value } from '../../bson/document.js';
+import type { FieldPath } from '../../bson/path.js';
+import { bsonUndefined } from '../../bson/scalars.js';
+import type { IndexEntry, IndexField } from './index-layout.js';
+import { encodeEntry } from './key-codec.js';
+
+/** One value for each path, `undefined` where it is missing. */
+export type KeyRow = (Value | undefined)[];
+
+export interface KeyRows {
+  readonly rows: KeyRow[];
+  readonly arrayPaths: string[];
+}
+
+/** How far along its path one field has come. */
+interface Walk {
+  readonly parts: readonly string[];
+  readonly depth: number;
+  readonly value: Value | undefined;
+  /** An array's item is indexed as it is, even when it is an array itself. */
+  readonly isSettled: boolean;
+}
+
+export function keyRowsOf(document: BsonDocument, paths: readonly FieldPath[]): KeyRows {
+  const found: KeyRows = { rows: [], arrayPaths: [] };
+  fanOut(
+    paths.map(({ parts }) => ({ parts, depth: 0, value: document, isSettled: false })),
+    found,
+  );
+  return found;
+}
+
+function fanOut(started: readonly Walk[], found: KeyRows): void {
+  const walks = started.map((walk) => (walk.isSettled ? walk : descend(walk, found)));
+  const [first, ...others] = walks.filter((walk) => !walk.isSettled);
+  if (!first) {
+    if (found.rows.push(walks.map((walk) => walk.value)) > limits.indexKeysPerDocumentMax)
+      throw tooManyKeys();
+    return;
+  }
+  const parallel = others.find((walk) => pathSoFar(walk) !== pathSoFar(first));
+  if (parallel) {
+    const message = `cannot index parallel arrays [${pathSoFar(parallel)}] [${pathSoFar(first)}]`;
+    throw new ServerError('CannotIndexParallelArrays', message);
+  }
+  const items = first.value as readonly Value[];
+  for (const item of items.length > 0 ? items : [bsonUndefined]) {
+    fanOut(
+      walks.map((walk) => (walk.isSettled ? walk : enter(walk, item))),
+      found,
+    );
+  }
+}
+
+/** Follows the path to its end, or to an array that has to fan out. */
+function descend({ parts, depth: start, value: from }: Walk, found: KeyRows): Walk {
+  let value = from;
+  for (let depth = start; ; depth++) {
+    if (isArray(value)) {
+      const walk = { parts, depth, value, isSettled: false };
+      const path = pathSoFar(walk);
+      if (!found.arrayPaths.includes(path)) found.arrayPaths.push(path);
+      value = depth < parts.length ? itemAt(value, parts[depth]) : undefined;
+      if (value === undefined) return walk;
+    } else if (depth === parts.length || value === undefined) {
+      return { parts, depth, value, isSettled: true };
+    } else {
+      value = value instanceof BsonDocument ? value.get(parts[depth]) : undefined;
+    }
+  }
+}
+
+export function isPosition(part: string): boolean {
+  return /^(0|[1-9]\d*)$/.test(part);
+}
+
+function itemAt(items: readonly Value[], part: string): Value | undefined {
+  if (!isPosition(part) || Number(part) >= items.length) return undefined;
+  if (items.some((item) => item instanceof BsonDocument && item.has(part))) {
+    const message = `Ambiguous field name found in array (do not use numeric field names in embedded elements in an array), field: '${part}'`;
+    throw new ServerError(16746, message);
+  }
+  return items[Number(part)];
+}
+
+function enter({ parts, depth }: Walk, item: Value): Walk {
+  if (depth === parts.length) return { parts, depth, value: item, isSettled: true };
+  const canContinue = item instanceof BsonDocument || (isArray(item) && isPosition(parts[depth]));
+  return { parts, depth, value: canContinue ? item : undefined, isSettled: !canContinue };
+}
+
+function pathSoFar({ parts, depth }: Walk): string {
+  return parts.slice(0, depth).join('.');
+}
+
+export function tooManyKeys(): ServerError {
+  const message = `A document would have more than ${limits.indexKeysPerDocumentMax} keys in one index`;
+  return new ServerError('CannotBuildIndexKeys', message);
+}
+
+/** Encodes the rows, and drops those that repeat a key. */
+export function distinctEntries(
+  rows: readonly KeyRow[],
+  fields: readonly IndexField[],
+  collator: Collator | undefined,
+): IndexEntry[] {
+  if (rows.length > limits.indexKeysPerDocumentMax) throw tooManyKeys();
+  const entries = rows.map((row) => encodeEntry(row, fields, collator));
+  return entries.length === 1 ? entries : [...new Map(entries.map((entry) => [entry.key, entry])).values()];
+}
