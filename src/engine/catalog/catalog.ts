@@ -85,7 +85,9 @@ export class Catalog {
 
   view(namespace: Namespace): View | undefined {
     const buckets = this.collection(bucketsNamespace(namespace));
-    return (buckets && timeseriesView(buckets)) ?? this.#storedViews(namespace.database)?.get(namespace.collection);
+    return (
+      (buckets && timeseriesView(buckets)) ?? this.#storedViews(namespace.database)?.get(namespace.collection)
+    );
   }
 
   resolve(namespace: Namespace, readView?: ReadView): ResolvedNamespace {
@@ -135,7 +137,12 @@ export class Catalog {
   }
 
   /** The caller has checked that the name is free, or has dropped its holder in this unit. */
-  rename(unit: RecoveryUnit, collection: Collection, namespace: Namespace, options: CollectionOptions): Collection {
+  rename(
+    unit: RecoveryUnit,
+    collection: Collection,
+    namespace: Namespace,
+    options: CollectionOptions,
+  ): Collection {
     collection.requireExclusiveAccess(unit);
     this.#requireUnclaimed(namespace);
     const { uuid, records, entryId, indexes, unfinishedIndexes } = collection;
@@ -185,7 +192,10 @@ export class Catalog {
     const storage = this.#storage;
     const records = storage.recordStore(table);
     if (!records) {
-      throw new ServerError('DataCorruptionDetected', `The documents of ${namespace} are missing. Run repair.`);
+      throw new ServerError(
+        'DataCorruptionDetected',
+        `The documents of ${namespace} are missing. Run repair.`,
+      );
     }
     const load = (ready: boolean): Index[] =>
       indexes.flatMap((entry) => {

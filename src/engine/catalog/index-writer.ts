@@ -3,8 +3,9 @@ import type { RecordId } from '../storage/record-store.js';
 import type { RecoveryUnit } from '../storage/recovery-unit.js';
 import type { Collection } from './collection.js';
 import type { Index } from './index/index.js';
+import type { IndexKeys } from './index/index-layout.js';
 
-type Entry = ReturnType<Index['keysOf']>['entries'][number];
+type Entry = IndexKeys['entries'][number];
 
 export interface KeyCounts {
   keysInserted: number;
@@ -51,7 +52,7 @@ export class IndexWriter {
   }
 
   #insert({ table, spec }: Index, { key, typeBits }: Entry, id: RecordId): boolean {
-    if (spec.unique || spec.isId || spec.prepareUnique) {
+    if (spec.unique || spec.prepareUnique) {
       return table.insertUnique(this.#unit, key, id, typeBits) === undefined;
     }
     table.insert(this.#unit, key, id, typeBits);
@@ -67,5 +68,7 @@ function difference(entries: readonly Entry[], others: readonly Entry[]): readon
     return entries[0].key === others[0].key && entries[0].typeBits === others[0].typeBits ? none : entries;
   }
   const typeBitsByKey = new Map(others.map(({ key, typeBits }) => [key, typeBits]));
-  return entries.filter(({ key, typeBits }) => !typeBitsByKey.has(key) || typeBitsByKey.get(key) !== typeBits);
+  return entries.filter(
+    ({ key, typeBits }) => !typeBitsByKey.has(key) || typeBitsByKey.get(key) !== typeBits,
+  );
 }

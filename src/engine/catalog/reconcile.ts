@@ -34,7 +34,9 @@ export async function openCatalog(storage: StorageEngine, log: Log): Promise<Cat
 }
 
 function dropOrphanedTables(storage: StorageEngine, entries: readonly CatalogEntry[], log: Log): void {
-  const used = new Set(entries.flatMap(({ table, indexes }) => [table, ...indexes.map((index) => index.table)]));
+  const used = new Set(
+    entries.flatMap(({ table, indexes }) => [table, ...indexes.map((index) => index.table)]),
+  );
   for (const table of storage.tableIds().filter((id) => !used.has(id))) {
     const message = 'Dropping a table that no collection uses';
     log.write({ severity: 'I', component: 'storage', id: 22251, message, attributes: { table } });

@@ -52,7 +52,12 @@ export function encodeView({ namespace, viewOn, pipeline, collation }: View): Bs
 /** Undefined for a document that defines no view of `database`. */
 export function decodeView(database: string, document: BsonDocument): View | undefined {
   try {
-    const { _id, viewOn, pipeline, collation = BsonDocument.empty } = viewParser.parse(document.detach(), 'view');
+    const {
+      _id,
+      viewOn,
+      pipeline,
+      collation = BsonDocument.empty,
+    } = viewParser.parse(document.detach(), 'view');
     const namespace = Namespace.parse(_id);
     if (namespace.database !== database) return undefined;
     return {

@@ -37,7 +37,12 @@ export type CatalogChange =
   | { readonly kind: 'modify'; readonly collection: Collection; readonly modification: BsonDocument }
   /** `createIndexes` needs no build, since the collection is empty. */
   | {
-      readonly kind: 'createIndexes' | 'startIndexBuild' | 'commitIndexBuild' | 'abortIndexBuild' | 'dropIndexes';
+      readonly kind:
+        | 'createIndexes'
+        | 'startIndexBuild'
+        | 'commitIndexBuild'
+        | 'abortIndexBuild'
+        | 'dropIndexes';
       readonly collection: Collection;
       readonly specs: readonly BsonDocument[];
     }

@@ -42,7 +42,8 @@ export class Write {
   insert(collection: Collection, after: BsonDocument, statement?: Statement): RecordId {
     this.#enter(collection);
     const recordId = collection.records.insert(this.unit, after);
-    for (const index of collection.indexes) this.#indexes.write(collection, index, recordId, undefined, after);
+    for (const index of collection.indexes)
+      this.#indexes.write(collection, index, recordId, undefined, after);
     this.announce({ kind: 'insert', collection, recordId, before: undefined, after, statement });
     return recordId;
   }
@@ -56,7 +57,8 @@ export class Write {
     statement?: Statement,
   ): boolean {
     this.#enter(collection);
-    if (before.byteLength === after.byteLength) collection.records.patch(this.unit, id, [changedBytes(before, after)]);
+    if (before.byteLength === after.byteLength)
+      collection.records.patch(this.unit, id, [changedBytes(before, after)]);
     else collection.records.update(this.unit, id, after);
     let hasMoved = false;
     for (const index of collection.indexes) {
