@@ -80,6 +80,7 @@ export interface StorageEngine {
   sortedIndex(id: TableId): SortedIndex | undefined;
   /** Every table but `catalogStore`. */
   tableIds(): TableId[];
+  /** Like `truncate`, throws `WriteConflict` while another transaction has written to the table. */
   dropTable(unit: RecoveryUnit, id: TableId): void;
 
   readonly latest: ReadView;

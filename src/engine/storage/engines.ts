@@ -1,0 +1,9 @@
+import { DevnullEngine } from './devnull-engine.js';
+import { InMemoryEngine } from './in-memory-engine.js';
+import type { StorageEngineFactory } from './storage-engine.js';
+
+/** The built-in engines. The first is the default. */
+export const storageEngines: readonly StorageEngineFactory[] = [
+  { name: 'inMemory', persistent: false, open: async (options) => new InMemoryEngine(options) },
+  { name: 'devnull', persistent: false, open: async (options) => new DevnullEngine(options) },
+];
