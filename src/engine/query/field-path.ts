@@ -2,8 +2,10 @@ import { ServerError } from '../base/errors.js';
 import { limits } from '../base/limits.js';
 import { FieldPath } from '../bson/path.js';
 
-/** The fields of a DBRef. */
-const allowedDollarNames = ['$ref', '$id', '$db'];
+/** The fields of a DBRef, which are allowed wherever other names that start with `$` are not. */
+export function isReferenceField(name: string): boolean {
+  return name === '$ref' || name === '$id' || name === '$db';
+}
 
 /** A path as sorts, projections and stages accept it. Filters and updates have looser rules. */
 export function parseFieldPath(text: string): FieldPath {
@@ -14,7 +16,7 @@ export function parseFieldPath(text: string): FieldPath {
   if (path.parts.length > limits.nestingMax) throw new ServerError('Overflow', 'FieldPath is too long');
   for (const part of path.parts) {
     if (part === '') throw new ServerError(15998, 'FieldPath field names may not be empty strings.');
-    if (part.startsWith('$') && !allowedDollarNames.includes(part)) {
+    if (part.startsWith('$') && !isReferenceField(part)) {
       throw new ServerError(
         16410,
         `FieldPath field names may not start with '$', given '${part}'. Consider using $getField or $setField.`,

@@ -2,6 +2,7 @@ import { invariant } from '../../base/errors.js';
 import { BsonDocument } from '../../bson/document.js';
 import { BsonType, missingType } from '../../bson/types.js';
 import type { QueryContext } from '../context.js';
+import { compileExpression, isTruthy } from '../expression/expression.js';
 import { anyTest, comparisonTest, membershipTest } from './comparison.js';
 import type { FilterNode, PathNode } from './filter-node.js';
 import { badValue } from './operands.js';
@@ -66,8 +67,10 @@ function matcherOf(node: FilterNode, context: QueryContext, trace: MatchTrace): 
       return () => node.value;
     case 'sample':
       return () => Math.random() < node.rate;
-    case 'expr':
-      throw badValue('$expr is not supported');
+    case 'expr': {
+      const { evaluate } = compileExpression(node.spec, context);
+      return (document) => isTruthy(evaluate(document));
+    }
     case 'schema':
       throw badValue('$jsonSchema is not supported');
     case 'text':

@@ -2,37 +2,13 @@
 import { ServerError } from '../../base/errors.js';
 import { describeValue } from '../../bson/describe.js';
 import { isArray, type Value } from '../../bson/document.js';
-import { compareNumbers, exactParts, isNumeric, type Numeric, toNumber } from '../../bson/numbers.js';
-import { Binary, isInt32 } from '../../bson/scalars.js';
+import { isNumeric, toNumber } from '../../bson/numbers.js';
+import { Binary } from '../../bson/scalars.js';
 import { BsonType, typeName } from '../../bson/types.js';
+import { exactInt32, exactInt64, truncateToInt64 } from '../numeric/integers.js';
 
 export function badValue(message: string): ServerError {
   return new ServerError('BadValue', message);
-}
-
-/** The number without its fraction, if that fits a long. */
-export function truncateToLong(value: Numeric): bigint | undefined {
-  if (typeof value === 'bigint') return value;
-  if (typeof value === 'number' && isInt32(value)) return BigInt(value);
-  const parts = exactParts(value);
-  if (!parts) return undefined;
-  const scale = 10n ** BigInt(Math.abs(parts.exponent));
-  const magnitude = parts.exponent < 0 ? parts.coefficient / scale : parts.coefficient * scale;
-  const whole = parts.negative ? -magnitude : magnitude;
-  return BigInt.asIntN(64, whole) === whole ? whole : undefined;
-}
-
-/** The long that equals `value`, if there is one. */
-export function exactLong(value: Value | undefined): bigint | undefined {
-  if (!isNumeric(value)) return undefined;
-  const whole = truncateToLong(value);
-  return whole !== undefined && compareNumbers(whole, value) === 0 ? whole : undefined;
-}
-
-/** The int that equals `value`, if there is one. */
-export function exactInt(value: Value | undefined): number | undefined {
-  const whole = Number(exactLong(value));
-  return isInt32(whole) ? whole : undefined;
 }
 
 export const numericTypes: readonly number[] = [
@@ -61,7 +37,7 @@ export function parseTypes(operand: Value): number[] {
     if (typeof item === 'string') return parseTypeAlias(item);
     if (!isNumeric(item))
       throw new ServerError('TypeMismatch', 'type must be represented as a number or a string');
-    const code = exactInt(item) ?? 0;
+    const code = exactInt32(item) ?? 0;
     // MinKey's type byte is signed in queries.
     if (code === -1) return BsonType.minKey;
     if (code !== BsonType.minKey && typeName(code) !== 'missing') return code;
@@ -78,7 +54,7 @@ export function parseModulus(operand: Value): { divisor: bigint; remainder: bigi
   const [divisor, remainder] = ['divisor', 'remainder'].map((role, index) => {
     const value = operand[index];
     if (!isNumeric(value)) throw badValue(`malformed mod, ${role} not a number`);
-    const whole = truncateToLong(value);
+    const whole = truncateToInt64(value);
     if (whole !== undefined) return whole;
     throw badValue(`malformed mod, ${role} value is invalid: ${describeValue(value)} does not fit a long`);
   });
@@ -90,7 +66,7 @@ export function parseModulus(operand: Value): { divisor: bigint; remainder: bigi
 export function parseBitPositions(operator: string, operand: Value): number[] {
   if (isArray(operand)) {
     return operand.map((item) => {
-      const position = exactInt(item);
+      const position = exactInt32(item);
       if (position !== undefined && position >= 0) return position;
       throw badValue(
         `Failed to parse bit position. Expected a non-negative 32-bit integer: ${describeValue(item)}`,
@@ -103,7 +79,7 @@ export function parseBitPositions(operator: string, operand: Value): number[] {
       `${operator} takes an Array, a number, or a BinData but received: ${describeValue(operand)}`,
     );
   }
-  const mask = exactLong(operand);
+  const mask = exactInt64(operand);
   if (mask === undefined || mask < 0n) {
     throw new ServerError(
       'FailedToParse',

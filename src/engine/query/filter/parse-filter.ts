@@ -4,6 +4,9 @@ import { BsonDocument, isArray, type Value } from '../../bson/document.js';
 import { isNumeric, toNumber } from '../../bson/numbers.js';
 import { FieldPath } from '../../bson/path.js';
 import { bsonUndefined, Regex } from '../../bson/scalars.js';
+import { isTruthy } from '../expression/expression.js';
+import { isReferenceField } from '../field-path.js';
+import { exactInt32, exactInt64 } from '../numeric/integers.js';
 import {
   allOf,
   alwaysFalse,
@@ -11,10 +14,11 @@ import {
   anyOf,
   type BitsOperator,
   type ComparisonOperator,
+  descendantsOf,
   type FilterNode,
   not,
 } from './filter-node.js';
-import { badValue, exactInt, exactLong, parseBitPositions, parseModulus, parseTypes } from './operands.js';
+import { badValue, parseBitPositions, parseModulus, parseTypes } from './operands.js';
 
 /** Whether a filter applies to a whole document, or through `$elemMatch` to an item of an array. */
 type Level = 'document' | 'item';
@@ -27,7 +31,7 @@ export function parseFilter(spec: BsonDocument, level: Level = 'document'): Filt
 
 /** One field of a filter. */
 export function parseClause(name: string, operand: Value, level: Level = 'document'): FilterNode {
-  if (name.startsWith('$') && !referenceFields.includes(name)) {
+  if (name.startsWith('$') && !isReferenceField(name)) {
     const parse = pathlessOperators.get(name);
     if (parse) return parse(operand, level, name);
     throw badValue(
@@ -38,7 +42,25 @@ export function parseClause(name: string, operand: Value, level: Level = 'docume
   return isOperatorDocument(operand) ? parseOperators(path, operand) : literal(path, operand);
 }
 
-const referenceFields = ['$ref', '$id', '$db'];
+const restrictedFeatures = {
+  expr: { operator: '$expr', code: 'QueryFeatureNotAllowed' },
+  schema: { operator: '$jsonSchema', code: 'QueryFeatureNotAllowed' },
+  text: { operator: '$text', code: 'BadValue' },
+  near: { operator: '$geoNear, $near and $nearSphere', code: 5626500 },
+} as const;
+
+/** Throws if a filter uses one of the features that its place does not allow. */
+export function refuseFeatures(
+  filter: FilterNode,
+  features: readonly (keyof typeof restrictedFeatures)[],
+): void {
+  for (const { kind } of descendantsOf(filter)) {
+    const feature = features.find((each) => each === kind);
+    if (!feature) continue;
+    const { operator, code } = restrictedFeatures[feature];
+    throw new ServerError(code, `${operator} cannot be used in this context`);
+  }
+}
 
 /** A DBRef starts with a `$` too, but is a value. */
 function isOperatorDocument(value: Value): value is BsonDocument {
@@ -49,11 +71,7 @@ function isOperatorDocument(value: Value): value is BsonDocument {
 /** Whether `spec` holds operators for a value, such as `{ $gt: 1 }`, and is not a filter on fields. */
 export function isValueCondition(spec: BsonDocument): boolean {
   const first = spec.firstName;
-  return (
-    !!first?.startsWith('$') &&
-    !pathlessOperators.has(first) &&
-    !referenceFields.some((name) => spec.has(name))
-  );
+  return !!first?.startsWith('$') && !pathlessOperators.has(first) && !spec.names().some(isReferenceField);
 }
 
 function literal(path: FieldPath, value: Value): FilterNode {
@@ -92,7 +110,7 @@ function documentOnly(parse: (operand: Value) => FilterNode): PathlessParser {
 
 function constant(node: FilterNode): PathlessParser {
   return (operand, _level, name) => {
-    if (exactLong(operand) === 1n) return node;
+    if (exactInt64(operand) === 1n) return node;
     throw new ServerError('FailedToParse', `${name} must be an integer value of 1`);
   };
 }
@@ -196,7 +214,7 @@ function parseRegex(path: FieldPath, operand: Value, _name: string, siblings: Bs
     const code = siblings.find('$regex') < siblings.find('$options') ? 51075 : 51074;
     throw new ServerError(code, 'options set in both $regex and $options');
   }
-  if (pattern.includes('\0') || options.includes('\0')) {
+  if (pattern.includes('\0')) {
     throw badValue('Regular expression cannot contain an embedded null byte');
   }
   return { kind: 'regex', path, regex: new Regex(pattern, flags || options) };
@@ -218,13 +236,14 @@ const pathOperators = new Map<string, PathParser>(
     $all: parseAll,
     $elemMatch: parseElemMatch,
     $size: (path, operand) => {
-      const size = exactInt(operand);
+      const size = exactInt32(operand);
       if (size !== undefined && size >= 0) return { kind: 'size', path, size };
       throw badValue(
         `Failed to parse $size. Expected a non-negative integer in: $size: ${describeValue(operand)}`,
       );
     },
-    $exists: (path, operand) => (operand ? { kind: 'exists', path } : not({ kind: 'exists', path })),
+    $exists: (path, operand) =>
+      isTruthy(operand) ? { kind: 'exists', path } : not({ kind: 'exists', path }),
     $type: (path, operand) => ({ kind: 'type', path, types: parseTypes(operand) }),
     $mod: (path, operand) => ({ kind: 'mod', path, ...parseModulus(operand) }),
     $regex: parseRegex,

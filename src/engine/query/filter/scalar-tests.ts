@@ -4,10 +4,11 @@ import { readInt32, readText } from '../../bson/element.js';
 import { isNumeric } from '../../bson/numbers.js';
 import type { Regex } from '../../bson/scalars.js';
 import { BsonType } from '../../bson/types.js';
+import { exactInt64, truncateToInt64 } from '../numeric/integers.js';
 import { compileRegex } from '../regex/regex.js';
 import { comparisonTest } from './comparison.js';
 import type { BitsOperator } from './filter-node.js';
-import { exactLong, numericTypes, truncateToLong } from './operands.js';
+import { numericTypes } from './operands.js';
 import type { ValueTest } from './path-walk.js';
 
 /** A string passes if the pattern matches it, and a stored pattern if it is the same one. */
@@ -25,7 +26,7 @@ export function modulusTest(divisor: bigint, remainder: bigint): ValueTest {
   return (bytes, type, offset) => {
     if (type === BsonType.int) return readInt32(bytes, offset) % nearDivisor === nearRemainder;
     const value = numericTypes.includes(type) ? readValue(bytes, type, offset) : undefined;
-    const dividend = isNumeric(value) ? truncateToLong(value) : undefined;
+    const dividend = isNumeric(value) ? truncateToInt64(value) : undefined;
     return dividend !== undefined && dividend % divisor === remainder;
   };
 }
@@ -47,7 +48,7 @@ export function bitsTest(operator: BitsOperator, positions: readonly number[]): 
     // Numbers are sign-extended, so every bit past the last repeats it.
     if (type === BsonType.int)
       return decide((position) => (readInt32(bytes, offset) >> Math.min(position, 31)) & 1);
-    const value = numericTypes.includes(type) ? exactLong(readValue(bytes, type, offset)) : undefined;
+    const value = numericTypes.includes(type) ? exactInt64(readValue(bytes, type, offset)) : undefined;
     return value !== undefined && decide((position) => Number((value >> BigInt(position)) & 1n));
   };
 }

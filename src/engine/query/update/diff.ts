@@ -1,0 +1,143 @@
+// The `$v: 2` difference between two documents, as oplog entries carry it.
+//
+//   document:  { d: { name: false }, u: { name: value }, i: { name: value }, s<name>: diff }
+//   array:     { a: true, l: new length, u<position>: value, s<position>: diff }
+//
+// `d` deletes, `u` updates in place, `i` appends, and `s` goes down a level. A diff can be applied to a later
+// version of its document, as replaying an oplog over a copy that was taken during writes does.
+import { ServerError } from '../../base/errors.js';
+import { limits } from '../../base/limits.js';
+import { BsonDocument, isArray, readElement, type Value } from '../../bson/document.js';
+import { elementName, firstElementOffset, nextElement, valueOffset } from '../../bson/element.js';
+import { BsonType } from '../../bson/types.js';
+import { documentFromEntries } from '../../bson/writer.js';
+
+type Entry = [name: string, value: Value];
+
+/** One element of a document or an array. */
+interface Slot {
+  readonly name: string;
+  readonly bytes: Buffer;
+  readonly element: number;
+}
+
+/** Undefined where no diff can say it, which is when a name repeats: log the whole document then. */
+export function diffDocuments(before: BsonDocument, after: BsonDocument): BsonDocument | undefined {
+  const [older, newer] = [slotsOf(before), slotsOf(after)];
+  const newerNames = new Set(newer.map((slot) => slot.name));
+  if (newerNames.size < newer.length || new Set(older.map((slot) => slot.name)).size < older.length)
+    return undefined;
+  const deleted: Entry[] = [];
+  const updated: Entry[] = [];
+  const nested: Entry[] = [];
+  // Fields that keep their order are compared. From the first that does not, the rest are appended anew.
+  let kept = 0;
+  for (const slot of older) {
+    if (!newerNames.has(slot.name)) deleted.push([slot.name, false]);
+    if (newer.at(kept)?.name !== slot.name) continue;
+    const change = changeOf(slot, newer[kept++]);
+    if (change?.isNested) nested.push([`s${slot.name}`, change.value]);
+    else if (change) updated.push([slot.name, change.value]);
+  }
+  const inserted = newer.slice(kept).map((slot): Entry => [slot.name, readElement(slot.bytes, slot.element)]);
+  const sections = Object.entries({ d: deleted, u: updated, i: inserted }).filter(
+    ([, entries]) => entries.length > 0,
+  );
+  return documentFromEntries([
+    ...sections.map(([name, entries]): Entry => [name, documentFromEntries(entries)]),
+    ...nested,
+  ]);
+}
+
+function diffArrays(before: BsonDocument, after: BsonDocument): BsonDocument {
+  const [older, newer] = [slotsOf(before), slotsOf(after)];
+  const entries: Entry[] = [['a', true]];
+  if (newer.length < older.length) entries.push(['l', newer.length]);
+  for (const [position, slot] of newer.entries()) {
+    const change = position < older.length ? changeOf(older[position], slot) : replacementBy(slot);
+    if (change) entries.push([`${change.isNested ? 's' : 'u'}${position}`, change.value]);
+  }
+  return documentFromEntries(entries);
+}
+
+interface Change {
+  readonly isNested: boolean;
+  readonly value: Value;
+}
+
+function replacementBy({ bytes, element }: Slot): Change {
+  return { isNested: false, value: readElement(bytes, element) };
+}
+
+function changeOf(before: Slot, after: Slot): Change | undefined {
+  const type = after.bytes[after.element];
+  if (before.bytes[before.element] !== type) return replacementBy(after);
+  const [older, newer] = [before, after].map(({ bytes, element }) =>
+    bytes.subarray(valueOffset(bytes, element), nextElement(bytes, element)),
+  );
+  if (older.equals(newer)) return undefined;
+  if (type !== BsonType.object && type !== BsonType.array) return replacementBy(after);
+  const diff = (type === BsonType.array ? diffArrays : diffDocuments)(
+    new BsonDocument(older),
+    new BsonDocument(newer),
+  );
+  return diff && diff.byteLength < newer.length ? { isNested: true, value: diff } : replacementBy(after);
+}
+
+function slotsOf({ bytes, offset }: BsonDocument): Slot[] {
+  const slots: Slot[] = [];
+  for (let element = offset + firstElementOffset; bytes[element]; element = nextElement(bytes, element)) {
+    slots.push({ name: elementName(bytes, element), bytes, element });
+  }
+  return slots;
+}
+
+export function applyDiff(document: BsonDocument, diff: BsonDocument): BsonDocument {
+  const fields = new Map(document.entries());
+  for (const [section, content] of diff.entries()) {
+    if (!(content instanceof BsonDocument)) throw malformed(section);
+    if (section.startsWith('s')) {
+      const current = fields.get(section.slice(1));
+      if (current !== undefined) fields.set(section.slice(1), applyNested(current, content));
+    } else if (['d', 'u', 'i'].includes(section)) {
+      for (const [name, value] of content.entries()) {
+        if (section !== 'u') fields.delete(name);
+        if (section !== 'd') fields.set(name, value);
+      }
+    } else throw malformed(section);
+  }
+  return documentFromEntries(fields);
+}
+
+/** A value of the wrong type becomes null: a later entry of the oplog is bound to replace it. */
+function applyNested(current: Value, diff: BsonDocument): Value {
+  if (diff.firstName === 'a') return isArray(current) ? applyArrayDiff(current, diff) : null;
+  return current instanceof BsonDocument ? applyDiff(current, diff) : null;
+}
+
+function applyArrayDiff(array: readonly Value[], diff: BsonDocument): Value[] {
+  const items = [...array];
+  const padTo = (length: number, section: string): void => {
+    if (!Number.isInteger(length) || length < 0 || length - items.length > limits.arrayPaddingMax)
+      throw malformed(section);
+    while (items.length < length) items.push(null);
+  };
+  for (const [section, content] of diff.entries().slice(1)) {
+    if (section === 'l' && typeof content === 'number') {
+      padTo(content, section);
+      items.length = content;
+      continue;
+    }
+    if (!/^[us]\d+$/.test(section)) throw malformed(section);
+    const position = Number(section.slice(1));
+    padTo(position + 1, section);
+    if (section.startsWith('u')) items[position] = content;
+    else if (content instanceof BsonDocument) items[position] = applyNested(items[position], content);
+    else throw malformed(section);
+  }
+  return items;
+}
+
+function malformed(section: string): ServerError {
+  return new ServerError('FailedToParse', `The section '${section}' of a document diff is not valid`);
+}
