@@ -10,6 +10,8 @@ import type { IndexKind, IndexLayout, LayoutRequest } from './index-layout.js';
 import { cannotCreateIndex, parseKeyPattern } from './key-pattern.js';
 import { orderedLayout } from './ordered-index.js';
 import { parsePartialFilter } from './partial-filter.js';
+import { hashedLayout } from './hashed-index.js';
+import { wildcardLayout } from './wildcard-index.js';
 
 /** A checked description of an index. */
 export interface IndexSpec {
@@ -37,6 +39,8 @@ export interface IndexSpecOptions {
 
 const layouts: Partial<Record<IndexKind, (request: LayoutRequest) => IndexLayout>> = {
   ordered: orderedLayout,
+  hashed: hashedLayout,
+  wildcard: wildcardLayout,
 };
 
 const { any, document, flag, number, string } = field;

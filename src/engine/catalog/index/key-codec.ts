@@ -27,7 +27,7 @@ export function encodeEntry(
   for (let position = 0; position < values.length; position++) {
     const value = values[position];
     const { descending, kind } = fields[position];
-    const ownCollator = kind === 'ordered' ? collator : undefined;
+    const ownCollator = kind === 'ordered' || kind === 'wildcard' ? collator : undefined;
     writer.value(value ?? null, descending, ownCollator);
     const letter = letterOf(value, ownCollator);
     if (letter !== plain) typeBits = typeBits.padEnd(position, plain) + letter;

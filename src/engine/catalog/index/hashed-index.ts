@@ -1,0 +1,33 @@
+import { ServerError } from '../../base/errors.js';
+import type { Collator } from '../../bson/compare.js';
+import type { BsonDocument, Value } from '../../bson/document.js';
+import { keyOf } from '../../bson/key.js';
+import { hashedKey } from '../../query/numeric/hashed-key.js';
+import { type IndexKeys, type IndexLayout, type LayoutRequest, noKeys } from './index-layout.js';
+import { encodeEntry } from './key-codec.js';
+import { keyRowsOf } from './key-rows.js';
+
+/** Values that are equal under the collation have the same hash. */
+export function hashOf(value: Value, collator: Collator | undefined): bigint {
+  return hashedKey(collator ? keyOf(value, collator) : value);
+}
+
+/** One field is held as a hash, which spreads its values evenly and answers only equalities. */
+export function hashedLayout({ fields, collator, sparse }: LayoutRequest): IndexLayout {
+  const hashed = fields.findIndex((field) => field.kind === 'hashed');
+  if (fields.findLastIndex((field) => field.kind === 'hashed') !== hashed) {
+    throw new ServerError(31303, 'A maximum of one index field is allowed to be hashed');
+  }
+  const paths = fields.map((field) => field.path);
+
+  function keysOf(document: BsonDocument): IndexKeys {
+    const { rows: [row], arrayPaths } = keyRowsOf(document, paths);
+    if (arrayPaths.length > 0) {
+      throw new ServerError(16766, `Error: hashed indexes do not currently support array values. Found array at path: ${arrayPaths[0]}`);
+    }
+    if (sparse && row.every((value) => value === undefined)) return noKeys;
+    return { entries: [encodeEntry(row.with(hashed, hashOf(row[hashed] ?? null, collator)), fields, collator)], arrayPaths };
+  }
+
+  return { kind: 'hashed', fields, keysOf };
+}

@@ -1,0 +1,76 @@
+import type { Index } from '../../../catalog/index/index.js';
+import { conjunctsOf, descendantsOf, type FilterNode } from '../../../query/filter/filter-node.js';
+import type { Query } from '../query.js';
+import { Union } from '../stages/union.js';
+import { accessOf, type IndexAccess, needsPresentField } from './index-access.js';
+import { indexPlan } from './index-plan.js';
+import { isUnbounded } from './intervals.js';
+import { holdsEveryMatch } from './partial-eligibility.js';
+import type { Plan } from './plan.js';
+import { type Predicate, predicatesOf } from './predicates.js';
+import { wildcardAccesses } from './wildcard-access.js';
+
+/** An `$or` is planned branch by branch, so its cost is bounded. A wider one scans the collection. */
+const branchesMax = 5000;
+
+/** The ways to find the matches of a conjunction through `indexes`, most promising first. */
+export function indexedPlans(query: Query, conjuncts: readonly FilterNode[], indexes: readonly Index[]): Plan[] {
+  const unions = conjuncts.filter((node) => node.kind === 'or').slice(0, unionsMax);
+  return byPromise([...singleIndexPlans(query, conjuncts, indexes), ...unions.flatMap((node) => unionPlan(query, node, conjuncts, indexes))]);
+}
+
+const unionsMax = 4;
+
+function byPromise(plans: Plan[]): Plan[] {
+  return plans.sort((left, right) => right.promise - left.promise);
+}
+
+function singleIndexPlans(query: Query, conjuncts: readonly FilterNode[], indexes: readonly Index[]): Plan[] {
+  const { context, sort } = query.selection;
+  const predicates = predicatesOf(conjuncts, context);
+  return indexes.flatMap((index) => {
+    if (!holdsEveryMatch(index, conjuncts, context)) return [];
+    return accessesOf(query, index, predicates).flatMap((access) => {
+      const plan = indexPlan(query, access, conjuncts);
+      const isNarrow = !isUnbounded(access.bounds[0]) || (index.spec.sparse && access.uses.some((use) => use.position === 0));
+      return isNarrow || (sort && plan.isSorted) ? [plan] : [];
+    });
+  });
+}
+
+/** The accesses that are sure to hold every match. */
+function accessesOf(query: Query, index: Index, predicates: readonly Predicate[]): IndexAccess[] {
+  const { kind, layout, sparse } = index.spec;
+  if (kind === 'wildcard') return wildcardAccesses(query, index, predicates);
+  if (kind === 'text') return [];
+  const isMentioned = predicates.some(({ path }) => path === layout.fields[0].path.text);
+  if (!isMentioned && !query.selection.sort) return [];
+  const access = accessOf(query, index, predicates);
+  return !sparse || needsPresentField(access) ? [access] : [];
+}
+
+/** Plans each branch of `union` together with the other conjuncts. It has no plan unless every branch has one. */
+function unionPlan(query: Query, union: FilterNode, conjuncts: readonly FilterNode[], indexes: readonly Index[]): Plan[] {
+  if (!('children' in union) || [...descendantsOf(union)].length > branchesMax) return [];
+  const others = conjuncts.filter((node) => node !== union);
+  const unsorted: Query = { ...query, selection: { ...query.selection, sort: undefined }, neededPaths: query.selection.sort ? undefined : query.neededPaths };
+  const branches: Plan[] = [];
+  for (const child of union.children) {
+    const own = conjunctsOf(child);
+    const all = [...own, ...others];
+    const inner = own.find((node) => node.kind === 'or');
+    const [best] = byPromise([...singleIndexPlans(unsorted, all, indexes), ...(inner ? unionPlan(unsorted, inner, all, indexes) : [])]);
+    if (!best) return [];
+    branches.push(best);
+  }
+  return [
+    {
+      summary: [...new Set(branches.map((plan) => plan.summary))].join(', '),
+      indexes: [...new Set(branches.flatMap((plan) => plan.indexes))],
+      isSorted: !query.selection.sort,
+      promise: Math.min(...branches.map((plan) => plan.promise)) - 1,
+      isIdeal: false,
+      open: () => new Union(branches.map((plan) => plan.open())),
+    },
+  ];
+}

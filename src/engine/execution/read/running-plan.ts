@@ -1,0 +1,110 @@
+import { ServerError } from '../../base/errors.js';
+import type { Namespace } from '../../base/namespace.js';
+import { BsonDocument } from '../../bson/document.js';
+import type { Fields } from '../../bson/writer.js';
+import type { Index } from '../../catalog/index/index.js';
+import type { Collation } from '../../query/collation/collation.js';
+import type { Operation } from '../operation.js';
+import { emptyPlan, type Plan } from './plan/plan.js';
+import { type Choice, choosePlan } from './plan/planner.js';
+import type { Query, Selection } from './query.js';
+import { describeFilter, type Stage } from './stages/stage.js';
+
+export type Verbosity = 'queryPlanner' | 'executionStats' | 'allPlansExecution';
+
+/** What the caller did with a plan's documents, for `explain`. */
+export interface Outcome {
+  readonly namespace: Namespace;
+  readonly selection: Selection;
+  readonly returnedCount: number;
+  readonly elapsedMillis: number;
+  /** Puts the caller's own stages on top of a plan's. */
+  wrap(stages: Fields, plan: Plan, withStatistics: boolean): Fields;
+}
+
+const noChoice: Choice = { plan: emptyPlan, rejected: [], trial: [] };
+
+/** The plan that was chosen for a query, and its account of the work done. */
+export class RunningPlan {
+  readonly plan: Plan;
+  stage: Stage;
+
+  readonly #operation: Operation;
+  readonly #query: Query | undefined;
+  readonly #choice: Choice;
+  #knownIndexes: readonly Index[] | undefined;
+  #reportedKeys = 0;
+  #reportedDocuments = 0;
+
+  /** Without a query, the collection does not exist. */
+  constructor(operation: Operation, query: Query | undefined) {
+    this.#operation = operation;
+    this.#query = query;
+    this.#choice = query ? choosePlan(query) : noChoice;
+    this.plan = this.#choice.plan;
+    this.stage = this.plan.open();
+    this.#knownIndexes = query?.collection.indexes;
+    operation.metrics.planSummary ??= this.plan.summary;
+    if (!this.plan.isSorted) operation.metrics.hasSortStage = true;
+    for (const index of this.plan.indexes) index.usage.count++;
+  }
+
+  restart(): void {
+    this.reportWork();
+    this.stage = this.plan.open();
+    this.#reportedKeys = 0;
+    this.#reportedDocuments = 0;
+  }
+
+  /** To be called whenever other operations may have run. */
+  checkStillValid(): void {
+    if (!this.#query) return;
+    const { isDropped, indexes, namespace } = this.#query.collection;
+    if (isDropped) throw new ServerError('QueryPlanKilled', `collection ${namespace} was dropped or renamed`);
+    if (indexes === this.#knownIndexes) return;
+    const dropped = this.plan.indexes.find((index) => !indexes.includes(index));
+    if (dropped) throw new ServerError('QueryPlanKilled', `index '${dropped.name}' of ${namespace} was dropped`);
+    this.#knownIndexes = indexes;
+  }
+
+  /** Adds the work since the last call to the operation's metrics. */
+  reportWork(): void {
+    const { metrics } = this.#operation;
+    const keys = this.stage.total('keysExamined');
+    const documents = this.stage.total('docsExamined');
+    metrics.keysExamined += keys - this.#reportedKeys;
+    metrics.docsExamined += documents - this.#reportedDocuments;
+    this.#reportedKeys = keys;
+    this.#reportedDocuments = documents;
+  }
+
+  explain(verbosity: Verbosity, { namespace, selection, returnedCount, elapsedMillis, wrap }: Outcome): Fields {
+    const { plan, stage } = this;
+    const queryPlanner = {
+      namespace: namespace.text,
+      parsedQuery: describeFilter(selection.filter) ?? BsonDocument.empty,
+      collation: (selection.context.collator as Collation | undefined)?.spec,
+      winningPlan: wrap(stage.explain(false), plan, false),
+      rejectedPlans: this.#choice.rejected.map((other) => wrap(other.open().explain(false), other, false)),
+    };
+    if (verbosity === 'queryPlanner') return { queryPlanner };
+    const trial = this.#choice.trial.map((each) => ({
+      nReturned: each.foundCount,
+      ...totalsOf(each.stage),
+      executionStages: each.stage.explain(true),
+    }));
+    const executionStats = {
+      executionSuccess: true,
+      nReturned: returnedCount,
+      executionTimeMillis: Math.round(elapsedMillis),
+      ...totalsOf(stage),
+      executionStages: wrap(stage.explain(true), plan, true),
+      allPlansExecution: verbosity === 'allPlansExecution' ? trial : undefined,
+    };
+    return { queryPlanner, executionStats };
+  }
+}
+
+function totalsOf(stage: Stage): Fields {
+  return { totalKeysExamined: stage.total('keysExamined'), totalDocsExamined: stage.total('docsExamined') };
+}

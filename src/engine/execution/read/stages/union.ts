@@ -1,0 +1,26 @@
+import type { BsonDocument } from '../../../bson/document.js';
+import type { Fields } from '../../../bson/writer.js';
+import { RecordIdSet } from './record-id-set.js';
+import { Stage, type Step } from './stage.js';
+
+/** Runs the plans for the branches of an `$or` one after another, and drops the records that repeat. */
+export class Union extends Stage {
+  readonly #seen = new RecordIdSet();
+  #position = 0;
+
+  override indexKeyOf(document: BsonDocument): BsonDocument | undefined {
+    return this.inputs[this.#position].indexKeyOf(document);
+  }
+
+  protected step(): Step {
+    const input = this.inputs[this.#position];
+    if (!input) return 'end';
+    const step = input.next();
+    if (step === 'end') this.#position++;
+    return step === 'found' && this.#seen.add(input.id) ? this.passOn(input) : 'pause';
+  }
+
+  protected describe(): Fields {
+    return { stage: 'OR' };
+  }
+}
