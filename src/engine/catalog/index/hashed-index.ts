@@ -21,12 +21,21 @@ export function hashedLayout({ fields, collator, sparse }: LayoutRequest): Index
   const paths = fields.map((field) => field.path);
 
   function keysOf(document: BsonDocument): IndexKeys {
-    const { rows: [row], arrayPaths } = keyRowsOf(document, paths);
+    const {
+      rows: [row],
+      arrayPaths,
+    } = keyRowsOf(document, paths);
     if (arrayPaths.length > 0) {
-      throw new ServerError(16766, `Error: hashed indexes do not currently support array values. Found array at path: ${arrayPaths[0]}`);
+      throw new ServerError(
+        16766,
+        `Error: hashed indexes do not currently support array values. Found array at path: ${arrayPaths[0]}`,
+      );
     }
     if (sparse && row.every((value) => value === undefined)) return noKeys;
-    return { entries: [encodeEntry(row.with(hashed, hashOf(row[hashed] ?? null, collator)), fields, collator)], arrayPaths };
+    return {
+      entries: [encodeEntry(row.with(hashed, hashOf(row[hashed] ?? null, collator)), fields, collator)],
+      arrayPaths,
+    };
   }
 
   return { kind: 'hashed', fields, keysOf };

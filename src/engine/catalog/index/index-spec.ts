@@ -6,11 +6,11 @@ import { field } from '../../bson/shape.js';
 import { documentFromEntries, type Writable } from '../../bson/writer.js';
 import { type Collation, parseCollation } from '../../query/collation/collation.js';
 import type { Filter } from '../../query/filter/filter.js';
+import { hashedLayout } from './hashed-index.js';
 import type { IndexKind, IndexLayout, LayoutRequest } from './index-layout.js';
 import { cannotCreateIndex, parseKeyPattern } from './key-pattern.js';
 import { orderedLayout } from './ordered-index.js';
 import { parsePartialFilter } from './partial-filter.js';
-import { hashedLayout } from './hashed-index.js';
 import { wildcardLayout } from './wildcard-index.js';
 
 /** A checked description of an index. */

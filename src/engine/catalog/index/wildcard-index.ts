@@ -32,19 +32,32 @@ export function wildcardLayout({ spec, fields: declared, collator }: LayoutReque
   const projection = spec.get('wildcardProjection') as BsonDocument | undefined;
   const selection = parsePathSelection(root, projection);
   if (others.length > 0 && !root && !projection) {
-    throw cannotCreateIndex("A compound index on '$**' needs a wildcardProjection that leaves out its other fields");
+    throw cannotCreateIndex(
+      "A compound index on '$**' needs a wildcardProjection that leaves out its other fields",
+    );
   }
-  const overlapping = others.find(({ path }) => selection.includes(path.text) || selection.splitsBelow(path.text));
+  const overlapping = others.find(
+    ({ path }) => selection.includes(path.text) || selection.splitsBelow(path.text),
+  );
   if (overlapping) {
-    throw new ServerError(root ? 7246204 : 7246209, `The field '${overlapping.path.text}' overlaps with the wildcard`);
+    throw new ServerError(
+      root ? 7246204 : 7246209,
+      `The field '${overlapping.path.text}' overlaps with the wildcard`,
+    );
   }
   const fields = declared.toSpliced(position, 0, pathField);
   const otherPaths = others.map((field) => field.path);
 
   function keysOf(document: BsonDocument): IndexKeys {
-    const { rows: [row], arrayPaths } = keyRowsOf(document, otherPaths);
+    const {
+      rows: [row],
+      arrayPaths,
+    } = keyRowsOf(document, otherPaths);
     if (arrayPaths.length > 0) {
-      throw new ServerError(7246301, `The regular fields of a compound wildcard index cannot be arrays: '${arrayPaths[0]}'`);
+      throw new ServerError(
+        7246301,
+        `The regular fields of a compound wildcard index cannot be arrays: '${arrayPaths[0]}'`,
+      );
     }
     const leaves = new LeafCollector(selection);
     leaves.addFields(document, '');

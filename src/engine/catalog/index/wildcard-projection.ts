@@ -26,9 +26,13 @@ function selectionOf(paths: readonly string[], isInclusion: boolean): PathSelect
 export function parsePathSelection(root: string, projection: BsonDocument | undefined): PathSelection {
   if (!projection) return root ? selectionOf([root], true) : selectionOf(['_id'], false);
   if (root) {
-    throw new ServerError('FailedToParse', `The field 'wildcardProjection' is only allowed when the wildcard key is '$**'`);
+    throw new ServerError(
+      'FailedToParse',
+      `The field 'wildcardProjection' is only allowed when the wildcard key is '$**'`,
+    );
   }
-  if (projection.isEmpty) throw new ServerError('FailedToParse', "The 'wildcardProjection' field can't be an empty object");
+  if (projection.isEmpty)
+    throw new ServerError('FailedToParse', "The 'wildcardProjection' field can't be an empty object");
   const choices = flatten(projection, '');
   checkCollisions(choices.map(([path]) => path));
   const others = choices.filter(([path]) => path !== '_id');
@@ -37,9 +41,15 @@ export function parsePathSelection(root: string, projection: BsonDocument | unde
   const stray = others.find(([, isIncluded]) => isIncluded !== isInclusion);
   if (stray) {
     const [wrong, right] = isInclusion ? ['exclusion', 'inclusion'] : ['inclusion', 'exclusion'];
-    throw new ServerError(isInclusion ? 31254 : 31253, `Cannot do ${wrong} on field ${stray[0]} in ${right} projection`);
+    throw new ServerError(
+      isInclusion ? 31254 : 31253,
+      `Cannot do ${wrong} on field ${stray[0]} in ${right} projection`,
+    );
   }
-  return selectionOf([...others.map(([path]) => path), ...(includesId === isInclusion ? ['_id'] : [])], isInclusion);
+  return selectionOf(
+    [...others.map(([path]) => path), ...(includesId === isInclusion ? ['_id'] : [])],
+    isInclusion,
+  );
 }
 
 function flatten(projection: BsonDocument, prefix: string): [path: string, isIncluded: boolean][] {
@@ -47,15 +57,21 @@ function flatten(projection: BsonDocument, prefix: string): [path: string, isInc
     const path = parseFieldPath(prefix + name).text;
     if (typeof value === 'boolean') return [[path, value]];
     if (isNumeric(value)) return [[path, toNumber(value) !== 0]];
-    if (value instanceof BsonDocument && !value.isEmpty && !value.firstName?.startsWith('$')) return flatten(value, `${path}.`);
-    throw new ServerError(51271, `A wildcardProjection can only include or exclude fields, and cannot compute '${path}'`);
+    if (value instanceof BsonDocument && !value.isEmpty && !value.firstName?.startsWith('$'))
+      return flatten(value, `${path}.`);
+    throw new ServerError(
+      51271,
+      `A wildcardProjection can only include or exclude fields, and cannot compute '${path}'`,
+    );
   });
 }
 
 function checkCollisions(paths: readonly string[]): void {
   for (const [position, path] of paths.entries()) {
     const earlier = paths.slice(0, position);
-    if (earlier.some((each) => isBelow(path, each))) throw new ServerError(31249, `Path collision at ${path}`);
-    if (earlier.some((each) => each === path || isBelow(each, path))) throw new ServerError(31250, `Path collision at ${path}`);
+    if (earlier.some((each) => isBelow(path, each)))
+      throw new ServerError(31249, `Path collision at ${path}`);
+    if (earlier.some((each) => each === path || isBelow(each, path)))
+      throw new ServerError(31250, `Path collision at ${path}`);
   }
 }

@@ -1,6 +1,6 @@
+import type { BsonDocument, Value } from '../../bson/document.js';
 import type { Collection } from '../../catalog/collection.js';
 import type { Index } from '../../catalog/index/index.js';
-import type { BsonDocument, Value } from '../../bson/document.js';
 import { type Collation, isSameCollation } from '../../query/collation/collation.js';
 import type { QueryContext } from '../../query/context.js';
 import type { Filter } from '../../query/filter/filter.js';

@@ -57,7 +57,9 @@ export class PlannedRead {
   /** Whether the batches so far are all that there will be. */
   get isExhausted(): boolean {
     const { plan, stage } = this.#running();
-    return plan.isSorted && (this.#foundCount === this.#wantedCount || (stage.isEnded && !this.#request.tailable));
+    return (
+      plan.isSorted && (this.#foundCount === this.#wantedCount || (stage.isEnded && !this.#request.tailable))
+    );
   }
 
   /** Keeps the next batches to `count` documents, so that none is read long before it is sent. */
@@ -117,7 +119,11 @@ export class PlannedRead {
     }));
   }
 
-  #explain(verbosity: Verbosity, returnedCount: number, wrap: (stages: Fields, needsSort: boolean, withStatistics: boolean) => Fields): Fields {
+  #explain(
+    verbosity: Verbosity,
+    returnedCount: number,
+    wrap: (stages: Fields, needsSort: boolean, withStatistics: boolean) => Fields,
+  ): Fields {
     return this.#running().explain(verbosity, {
       namespace: this.#request.namespace,
       selection: this.#request,
@@ -133,7 +139,13 @@ export class PlannedRead {
     const collection = this.#collection;
     this.#plan ??= new RunningPlan(
       operation,
-      collection && { operation, collection, selection: this.#request, neededPaths, wantedCount: this.#wantedCount },
+      collection && {
+        operation,
+        collection,
+        selection: this.#request,
+        neededPaths,
+        wantedCount: this.#wantedCount,
+      },
     );
     return this.#plan;
   }
@@ -147,7 +159,8 @@ export class PlannedRead {
   /** A record store knows its size, but only as of the latest commit. */
   #knownCount(): number | undefined {
     const { filter, hint, startAt } = this.#request;
-    const isWhole = (!filter || conjunctsOf(filter.node).length === 0) && hint === undefined && startAt === undefined;
+    const isWhole =
+      (!filter || conjunctsOf(filter.node).length === 0) && hint === undefined && startAt === undefined;
     if (!isWhole || !this.#collection || this.#operation.view !== this.#data.storage.latest) return undefined;
     this.#operation.metrics.planSummary ??= 'RECORD_STORE_FAST_COUNT';
     return this.#collection.records.count;
@@ -184,10 +197,11 @@ export class PlannedRead {
     const operation = this.#operation;
     let skipCount = this.#request.skip ?? 0;
     for await (const batch of documents) {
-      let shaped: BsonDocument[] = [];
+      const shaped: BsonDocument[] = [];
       for (let position = skipCount; position < batch.length; position++) {
         shaped.push(shape(batch[position], this.#request));
-        if (position % stepsPerClockCheck === stepsPerClockCheck - 1 && operation.shouldYield) await operation.yield();
+        if (position % stepsPerClockCheck === stepsPerClockCheck - 1 && operation.shouldYield)
+          await operation.yield();
       }
       skipCount = Math.max(0, skipCount - batch.length);
       if (shaped.length > 0 || batch.length === 0) yield shaped;
@@ -206,7 +220,8 @@ export class PlannedRead {
     const { stage } = running;
     const collection = this.#collection;
     if (!collection?.options.capped || !(stage instanceof CollectionScan) || stage.id === 0) return;
-    if (stage.id >= collection.oldestRecordId || collection.records.get(this.#operation.view, stage.id)) return;
+    if (stage.id >= collection.oldestRecordId || collection.records.get(this.#operation.view, stage.id))
+      return;
     const message = `The cursor's position in the capped collection ${collection.namespace} was overwritten. Last seen record id: ${stage.id}`;
     throw new ServerError('CappedPositionLost', message);
   }

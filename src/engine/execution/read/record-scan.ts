@@ -55,7 +55,8 @@ export class RecordScan {
       selection,
       returnedCount: this.#foundCount,
       elapsedMillis: performance.now() - this.#startMillis,
-      wrap: (inputStage, plan) => (sort && !plan.isSorted ? { ...describeSort(sort, 1), inputStage } : inputStage),
+      wrap: (inputStage, plan) =>
+        sort && !plan.isSorted ? { ...describeSort(sort, 1), inputStage } : inputStage,
     });
   }
 
@@ -76,7 +77,8 @@ export class RecordScan {
     if (step !== 'end') return 'pause';
     if (!best) return 'end';
     const { collection, operation } = this.#query;
-    if (collection.records.get(operation.view, best.id)?.hasSameBytes(best.document)) return this.#found(best);
+    if (collection.records.get(operation.view, best.id)?.hasSameBytes(best.document))
+      return this.#found(best);
     // Another client changed the winner while this scan had yielded.
     operation.metrics.writeConflicts++;
     this.#best = undefined;

@@ -63,7 +63,8 @@ export class RunningPlan {
     if (isDropped) throw new ServerError('QueryPlanKilled', `collection ${namespace} was dropped or renamed`);
     if (indexes === this.#knownIndexes) return;
     const dropped = this.plan.indexes.find((index) => !indexes.includes(index));
-    if (dropped) throw new ServerError('QueryPlanKilled', `index '${dropped.name}' of ${namespace} was dropped`);
+    if (dropped)
+      throw new ServerError('QueryPlanKilled', `index '${dropped.name}' of ${namespace} was dropped`);
     this.#knownIndexes = indexes;
   }
 
@@ -78,7 +79,10 @@ export class RunningPlan {
     this.#reportedDocuments = documents;
   }
 
-  explain(verbosity: Verbosity, { namespace, selection, returnedCount, elapsedMillis, wrap }: Outcome): Fields {
+  explain(
+    verbosity: Verbosity,
+    { namespace, selection, returnedCount, elapsedMillis, wrap }: Outcome,
+  ): Fields {
     const { plan, stage } = this;
     const queryPlanner = {
       namespace: namespace.text,

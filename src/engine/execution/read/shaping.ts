@@ -18,16 +18,26 @@ export interface Shaping {
 }
 
 /** Gives a stage's document the metadata that only the stage knows. Undefined when none is asked for. */
-export function annotatorOf({ projection, returnKey, showRecordId }: Shaping): ((stage: Stage) => BsonDocument) | undefined {
+export function annotatorOf({
+  projection,
+  returnKey,
+  showRecordId,
+}: Shaping): ((stage: Stage) => BsonDocument) | undefined {
   const needsKey = returnKey || projection?.metadata.has('indexKey');
   if (!needsKey && !showRecordId && !projection?.metadata.has('recordId')) return undefined;
   return (stage) => {
     const { id, document } = stage;
-    return withMetadata(document, { recordId: BigInt(id), indexKey: needsKey ? stage.indexKeyOf(document) : undefined });
+    return withMetadata(document, {
+      recordId: BigInt(id),
+      indexKey: needsKey ? stage.indexKeyOf(document) : undefined,
+    });
   };
 }
 
-export function shape(document: BsonDocument, { projection, returnKey, showRecordId }: Shaping): BsonDocument {
+export function shape(
+  document: BsonDocument,
+  { projection, returnKey, showRecordId }: Shaping,
+): BsonDocument {
   if (returnKey) return (metadataOf(document)?.indexKey as BsonDocument | undefined) ?? BsonDocument.empty;
   const projected = projection ? projection.apply(document) : document;
   if (!showRecordId || projected.has('$recordId')) return projected;
@@ -46,7 +56,12 @@ export function describeSort({ fields }: SortOrder, limit: number): Fields {
 }
 
 /** The stages that shape the output of `input`, with their counts if `foundCount` documents went in. */
-export function describeShaping(input: Fields, shaping: Shaping, needsSort: boolean, foundCount: number | undefined): Fields {
+export function describeShaping(
+  input: Fields,
+  shaping: Shaping,
+  needsSort: boolean,
+  foundCount: number | undefined,
+): Fields {
   const { sort, skip = 0, projection, returnKey } = shaping;
   const limit = shaping.limit || Infinity;
   let stages = input;

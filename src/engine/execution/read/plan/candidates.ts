@@ -14,9 +14,16 @@ import { wildcardAccesses } from './wildcard-access.js';
 const branchesMax = 5000;
 
 /** The ways to find the matches of a conjunction through `indexes`, most promising first. */
-export function indexedPlans(query: Query, conjuncts: readonly FilterNode[], indexes: readonly Index[]): Plan[] {
+export function indexedPlans(
+  query: Query,
+  conjuncts: readonly FilterNode[],
+  indexes: readonly Index[],
+): Plan[] {
   const unions = conjuncts.filter((node) => node.kind === 'or').slice(0, unionsMax);
-  return byPromise([...singleIndexPlans(query, conjuncts, indexes), ...unions.flatMap((node) => unionPlan(query, node, conjuncts, indexes))]);
+  return byPromise([
+    ...singleIndexPlans(query, conjuncts, indexes),
+    ...unions.flatMap((node) => unionPlan(query, node, conjuncts, indexes)),
+  ]);
 }
 
 const unionsMax = 4;
@@ -32,7 +39,9 @@ function singleIndexPlans(query: Query, conjuncts: readonly FilterNode[], indexe
     if (!holdsEveryMatch(index, conjuncts, context)) return [];
     return accessesOf(query, index, predicates).flatMap((access) => {
       const plan = indexPlan(query, access, conjuncts);
-      const isNarrow = !isUnbounded(access.bounds[0]) || (index.spec.sparse && access.uses.some((use) => use.position === 0));
+      const isNarrow =
+        !isUnbounded(access.bounds[0]) ||
+        (index.spec.sparse && access.uses.some((use) => use.position === 0));
       return isNarrow || (sort && plan.isSorted) ? [plan] : [];
     });
   });
@@ -50,16 +59,28 @@ function accessesOf(query: Query, index: Index, predicates: readonly Predicate[]
 }
 
 /** Plans each branch of `union` together with the other conjuncts. It has no plan unless every branch has one. */
-function unionPlan(query: Query, union: FilterNode, conjuncts: readonly FilterNode[], indexes: readonly Index[]): Plan[] {
+function unionPlan(
+  query: Query,
+  union: FilterNode,
+  conjuncts: readonly FilterNode[],
+  indexes: readonly Index[],
+): Plan[] {
   if (!('children' in union) || [...descendantsOf(union)].length > branchesMax) return [];
   const others = conjuncts.filter((node) => node !== union);
-  const unsorted: Query = { ...query, selection: { ...query.selection, sort: undefined }, neededPaths: query.selection.sort ? undefined : query.neededPaths };
+  const unsorted: Query = {
+    ...query,
+    selection: { ...query.selection, sort: undefined },
+    neededPaths: query.selection.sort ? undefined : query.neededPaths,
+  };
   const branches: Plan[] = [];
   for (const child of union.children) {
     const own = conjunctsOf(child);
     const all = [...own, ...others];
     const inner = own.find((node) => node.kind === 'or');
-    const [best] = byPromise([...singleIndexPlans(unsorted, all, indexes), ...(inner ? unionPlan(unsorted, inner, all, indexes) : [])]);
+    const [best] = byPromise([
+      ...singleIndexPlans(unsorted, all, indexes),
+      ...(inner ? unionPlan(unsorted, inner, all, indexes) : []),
+    ]);
     if (!best) return [];
     branches.push(best);
   }

@@ -15,7 +15,13 @@ const opposites = new Map<string, readonly [pathFirst: ComparisonOperator, pathS
   ['$lte', ['$gt', '$lt']],
 ]);
 
-const unevenTypes: readonly number[] = [BsonType.null, BsonType.undefined, BsonType.array, BsonType.minKey, BsonType.maxKey];
+const unevenTypes: readonly number[] = [
+  BsonType.null,
+  BsonType.undefined,
+  BsonType.array,
+  BsonType.minKey,
+  BsonType.maxKey,
+];
 
 export function predicatesImpliedBy(spec: Value, context: QueryContext): FilterNode[] {
   if (!(spec instanceof BsonDocument) || spec.firstName === undefined) return [];

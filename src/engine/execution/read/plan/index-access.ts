@@ -8,7 +8,20 @@ import type { FilterNode } from '../../../query/filter/filter-node.js';
 import { collatesAlike, type Query } from '../query.js';
 import { IndexScan } from '../stages/index-scan.js';
 import { KeyRanges } from '../stages/key-ranges.js';
-import { bracketOf, describeIntervals, type Intervals, intersection, isPoint, isSinglePoint, nullPoint, overlaps, point, rangesOf, unbounded, union } from './intervals.js';
+import {
+  bracketOf,
+  describeIntervals,
+  type Intervals,
+  intersection,
+  isPoint,
+  isSinglePoint,
+  nullPoint,
+  overlaps,
+  point,
+  rangesOf,
+  unbounded,
+  union,
+} from './intervals.js';
 import { type Bounds, boundsOf } from './predicate-bounds.js';
 import { type Predicate, shareKeys } from './predicates.js';
 
@@ -29,18 +42,26 @@ export interface PredicateUse extends Bounds {
 }
 
 /** Bounds each field by as many of the predicates as one key has to satisfy together. */
-export function accessOf(query: Query, index: Index, predicates: readonly Predicate[], fields = index.spec.layout.fields): IndexAccess {
+export function accessOf(
+  query: Query,
+  index: Index,
+  predicates: readonly Predicate[],
+  fields = index.spec.layout.fields,
+): IndexAccess {
   const uses: PredicateUse[] = [];
   const bounds = fields.map((field, position) => {
     const arrayPrefixes = index.arrayPrefixesOf(field.path.text);
     const offers: PredicateUse[] = [];
     for (const predicate of predicates) {
-      const found = predicate.path === field.path.text && fieldBounds(query, index, field, predicate, arrayPrefixes);
+      const found =
+        predicate.path === field.path.text && fieldBounds(query, index, field, predicate, arrayPrefixes);
       if (found) offers.push({ ...found, predicate, position });
     }
     let intervals = unbounded;
     for (const offer of offers.sort((left, right) => breadthOf(left) - breadthOf(right))) {
-      const isCompatible = arrayPrefixes.length === 0 || uses.every((use) => shareKeys(offer.predicate, use.predicate, arrayPrefixes));
+      const isCompatible =
+        arrayPrefixes.length === 0 ||
+        uses.every((use) => shareKeys(offer.predicate, use.predicate, arrayPrefixes));
       if (!isCompatible) continue;
       intervals = intervals === unbounded ? offer.intervals : intersection(intervals, offer.intervals);
       uses.push(offer);
@@ -56,11 +77,21 @@ function breadthOf({ intervals }: Bounds): number {
   return overlaps(intervals, nullPoint) ? 3 : 2;
 }
 
-function fieldBounds(query: Query, index: Index, field: IndexField, predicate: Predicate, arrayPrefixes: readonly string[]): Bounds | undefined {
+function fieldBounds(
+  query: Query,
+  index: Index,
+  field: IndexField,
+  predicate: Predicate,
+  arrayPrefixes: readonly string[],
+): Bounds | undefined {
   const { node, path, scopes, isImplied } = predicate;
   const isMultikey = arrayPrefixes.length > 0;
   const isPositional = namesPosition(path, arrayPrefixes);
-  if ((isImplied && isMultikey) || (isPositional && (scopes.length > 0 || node.kind === 'not' || node.kind === 'or'))) return undefined;
+  if (
+    (isImplied && isMultikey) ||
+    (isPositional && (scopes.length > 0 || node.kind === 'not' || node.kind === 'or'))
+  )
+    return undefined;
   const { collation } = index.spec;
   const comparesText = collatesAlike(index, query.selection.context);
   const crossesArrays = isMultikey && arrayPrefixes[0] !== path;
@@ -68,13 +99,17 @@ function fieldBounds(query: Query, index: Index, field: IndexField, predicate: P
   if (!bounds) return undefined;
   if (field.kind === 'hashed') {
     if (!bounds.intervals.every(isPoint)) return undefined;
-    return { intervals: union(bounds.intervals.map(({ low }) => point(hashOf(low.value, collation)))), isExact: false };
+    return {
+      intervals: union(bounds.intervals.map(({ low }) => point(hashOf(low.value, collation)))),
+      isExact: false,
+    };
   }
   // A filter also reads the position as a field of each item, and finds it missing there.
   if (isPositional && overlaps(bounds.intervals, nullPoint)) return undefined;
   if (field.kind === 'wildcard' && node.kind !== 'exists') {
     // Only the leaves of documents are indexed, and nothing at all for a missing field.
-    if (overlaps(bounds.intervals, nullPoint) || overlaps(bounds.intervals, bracketOf(BsonType.object))) return undefined;
+    if (overlaps(bounds.intervals, nullPoint) || overlaps(bounds.intervals, bracketOf(BsonType.object)))
+      return undefined;
   }
   return isPositional ? { ...bounds, isExact: false } : bounds;
 }
@@ -87,7 +122,8 @@ export function namesPosition(path: string, arrayPrefixes: readonly string[]): b
 /** Whether the access finds no document that lacks all of the indexed fields, as a sparse index requires. */
 export function needsPresentField({ uses, fields, index }: IndexAccess): boolean {
   return uses.some(({ predicate: { node }, intervals, position }) => {
-    const missing = fields[position].kind === 'hashed' ? point(hashOf(null, index.spec.collation)) : nullPoint;
+    const missing =
+      fields[position].kind === 'hashed' ? point(hashOf(null, index.spec.collation)) : nullPoint;
     return node.kind === 'exists' || node.kind === 'type' || !overlaps(intervals, missing);
   });
 }
@@ -105,7 +141,10 @@ export function scanOf(query: Query, { index, fields, bounds }: IndexAccess, rev
     ranges: new KeyRanges(fields.map(({ descending }, position) => rangesOf(bounds[position], descending))),
     describeBounds: () =>
       documentFromEntries(
-        fields.map(({ path, descending }, position) => [path.text, describeIntervals(bounds[position], descending !== reverse)]),
+        fields.map(({ path, descending }, position) => [
+          path.text,
+          describeIntervals(bounds[position], descending !== reverse),
+        ]),
       ),
   });
 }

@@ -15,7 +15,8 @@ const mergedScansMax = 200;
 
 export function indexOrderFor(query: Query, access: IndexAccess, sort: SortOrder): IndexOrder | undefined {
   const { fields, bounds, index } = access;
-  if (!collatesAlike(index, query.selection.context) || sort.fields.some((field) => field.meta)) return undefined;
+  if (!collatesAlike(index, query.selection.context) || sort.fields.some((field) => field.meta))
+    return undefined;
   let position = 0;
   let mergedCount = 0;
   let reverse: boolean | undefined;
@@ -33,8 +34,12 @@ export function indexOrderFor(query: Query, access: IndexAccess, sort: SortOrder
     reverse ??= descending !== fields[found].descending;
     if (reverse !== (descending !== fields[found].descending)) return undefined;
   }
-  const scanCount = bounds.slice(0, mergedCount).reduce((product, intervals) => product * intervals.length, 1);
-  return scanCount > 0 && scanCount <= mergedScansMax ? { reverse: reverse ?? false, mergedCount } : undefined;
+  const scanCount = bounds
+    .slice(0, mergedCount)
+    .reduce((product, intervals) => product * intervals.length, 1);
+  return scanCount > 0 && scanCount <= mergedScansMax
+    ? { reverse: reverse ?? false, mergedCount }
+    : undefined;
 }
 
 /** An array sorts by its first item in the order, so the scan must be able to see each of its items. */
@@ -43,8 +48,11 @@ function sortsAsIndexed({ index, fields, bounds }: IndexAccess, position: number
   const arrayPrefixes = index.arrayPrefixesOf(path.text);
   if (kind !== 'ordered' && kind !== 'wildcard') return false;
   if (arrayPrefixes.length === 0) return kind === 'ordered' || !isUnbounded(bounds[position]);
-  if (index.spec.kind !== 'ordered' || index.spec.sparse || namesPosition(path.text, arrayPrefixes)) return false;
-  return fields.every((field, other) => isUnbounded(bounds[other]) || !isWithin(field.path.text, arrayPrefixes[0]));
+  if (index.spec.kind !== 'ordered' || index.spec.sparse || namesPosition(path.text, arrayPrefixes))
+    return false;
+  return fields.every(
+    (field, other) => isUnbounded(bounds[other]) || !isWithin(field.path.text, arrayPrefixes[0]),
+  );
 }
 
 /** One access for each combination of the values of the first `count` fields. */

@@ -1,6 +1,6 @@
 import { ServerError } from '../../../base/errors.js';
 import { describeValue } from '../../../bson/describe.js';
-import { BsonDocument } from '../../../bson/document.js';
+import type { BsonDocument } from '../../../bson/document.js';
 import { type Key, keyPrefixEnd } from '../../../bson/key.js';
 import { toDocument } from '../../../bson/writer.js';
 import type { Index } from '../../../catalog/index/index.js';
@@ -25,13 +25,16 @@ export function indexPlan(query: Query, access: IndexAccess, conjuncts: readonly
   const isSorted = !sort || order !== undefined;
   const residual = residualOf(access, conjuncts);
   const isCovered = isSorted && covers(query, index, residual);
-  const hasNoGaps = bounds.every((intervals, at) => at === 0 || isUnbounded(intervals) || bounds[at - 1].every(isPoint));
+  const hasNoGaps = bounds.every(
+    (intervals, at) => at === 0 || isUnbounded(intervals) || bounds[at - 1].every(isPoint),
+  );
   return {
     summary: summaryOf('IXSCAN', index),
     indexes: [index],
     isSorted,
     promise: promiseOf(access) + (isCovered ? 0.5 : 0),
-    isIdeal: (index.unique && bounds.every(isSinglePoint)) || (isSorted && residual.length === 0 && hasNoGaps),
+    isIdeal:
+      (index.unique && bounds.every(isSinglePoint)) || (isSorted && residual.length === 0 && hasNoGaps),
     open(): Stage {
       const source = sourceOf(query, access, order);
       if (residual.length === 0 && isSorted && query.neededPaths?.length === 0) return source;
@@ -61,10 +64,15 @@ function covers({ neededPaths }: Query, index: Index, residual: readonly FilterN
   const { kind, layout } = index.spec;
   if (!neededPaths || kind !== 'ordered') return false;
   const isHeld = (path: string): boolean =>
-    layout.fields.some((field) => field.path.text === path && field.path.parts.length === 1) && index.arrayPrefixesOf(path).length === 0;
+    layout.fields.some((field) => field.path.text === path && field.path.parts.length === 1) &&
+    index.arrayPrefixesOf(path).length === 0;
   const readsHeldPaths = (node: FilterNode): boolean =>
-    'path' in node ? isHeld(node.path.text) : node.kind === 'and' || node.kind === 'or' || node.kind === 'not';
-  return neededPaths.every(isHeld) && residual.every((node) => [...descendantsOf(node)].every(readsHeldPaths));
+    'path' in node
+      ? isHeld(node.path.text)
+      : node.kind === 'and' || node.kind === 'or' || node.kind === 'not';
+  return (
+    neededPaths.every(isHeld) && residual.every((node) => [...descendantsOf(node)].every(readsHeldPaths))
+  );
 }
 
 /** Scans the keys from the query's `min` up to its `max`. */
@@ -73,12 +81,20 @@ export function keyRangePlan(query: Query, index: Index, conjuncts: readonly Fil
   const low = min ? limitKeyOf(index, min) : '';
   const high = max ? limitKeyOf(index, max) : keyPrefixEnd;
   if (low >= high) {
-    throw new ServerError(51175, 'The value provided for min() does not come before the value provided for max() in the hinted index');
+    throw new ServerError(
+      51175,
+      'The value provided for min() does not come before the value provided for max() in the hinted index',
+    );
   }
-  const order = sort && index.multikeyPaths.size === 0 ? indexOrderFor(query, accessOf(query, index, []), sort) : undefined;
+  const order =
+    sort && index.multikeyPaths.size === 0
+      ? indexOrderFor(query, accessOf(query, index, []), sort)
+      : undefined;
   const options = {
     index,
-    ranges: new KeyRanges([{ ranges: [{ low, high }], descending: false, arePoints: false, isUnbounded: false }]),
+    ranges: new KeyRanges([
+      { ranges: [{ low, high }], descending: false, arePoints: false, isUnbounded: false },
+    ]),
     reverse: order?.reverse ?? false,
     describeBounds: () => toDocument({ min, max }),
   };
@@ -96,8 +112,19 @@ function limitKeyOf({ spec }: Index, limit: BsonDocument): Key {
   const { fields } = spec.layout;
   const entries = limit.entries();
   const isPlain = spec.kind === 'ordered' || spec.kind === 'hashed';
-  if (!isPlain || entries.length !== fields.length || entries.some(([name], at) => name !== fields[at].path.text)) {
-    throw new ServerError(51174, `The index ${describeValue(spec.key)} does not fit the min or max ${describeValue(limit)}`);
+  if (
+    !isPlain ||
+    entries.length !== fields.length ||
+    entries.some(([name], at) => name !== fields[at].path.text)
+  ) {
+    throw new ServerError(
+      51174,
+      `The index ${describeValue(spec.key)} does not fit the min or max ${describeValue(limit)}`,
+    );
   }
-  return encodeEntry(entries.map(([, value]) => value), fields, spec.collation).key;
+  return encodeEntry(
+    entries.map(([, value]) => value),
+    fields,
+    spec.collation,
+  ).key;
 }

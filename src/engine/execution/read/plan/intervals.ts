@@ -4,7 +4,17 @@ import { describeValue } from '../../../bson/describe.js';
 import { BsonDocument, CodeWithScope, typeOf, type Value } from '../../../bson/document.js';
 import { type Key, keyOf, keyPrefixEnd } from '../../../bson/key.js';
 import { ObjectId } from '../../../bson/object-id.js';
-import { Binary, bsonUndefined, Code, DateTime, DbPointer, maxKey, minKey, Regex, Timestamp } from '../../../bson/scalars.js';
+import {
+  Binary,
+  bsonUndefined,
+  Code,
+  DateTime,
+  DbPointer,
+  maxKey,
+  minKey,
+  Regex,
+  Timestamp,
+} from '../../../bson/scalars.js';
 import { typeRank } from '../../../bson/types.js';
 import { invertKey } from '../../../catalog/index/key-codec.js';
 import type { FieldRanges } from '../stages/key-ranges.js';
@@ -76,7 +86,10 @@ const extremes: readonly (readonly [least: Value, greatest?: Value])[] = [
 export function bracketOf(type: number): Interval {
   const position = extremes.findIndex(([least]) => typeRank(typeOf(least)) === typeRank(type));
   const [least, greatest] = extremes[position];
-  return { low: before(least), high: greatest === undefined ? before(extremes[position + 1][0]) : after(greatest) };
+  return {
+    low: before(least),
+    high: greatest === undefined ? before(extremes[position + 1][0]) : after(greatest),
+  };
 }
 
 export function isPoint({ low, high }: Interval): boolean {
@@ -98,7 +111,8 @@ export function union(intervals: Intervals): Intervals {
   for (const next of intervals.toSorted((left, right) => (left.low.position < right.low.position ? -1 : 1))) {
     const last = joined.at(-1);
     if (!last || last.high.position < next.low.position) joined.push(next);
-    else if (last.high.position < next.high.position) joined[joined.length - 1] = { ...last, high: next.high };
+    else if (last.high.position < next.high.position)
+      joined[joined.length - 1] = { ...last, high: next.high };
   }
   return joined;
 }
@@ -108,7 +122,9 @@ export function intersection(left: Intervals, right: Intervals): Intervals {
   for (let leftAt = 0, rightAt = 0; leftAt < left.length && rightAt < right.length; ) {
     const [one, other] = [left[leftAt], right[rightAt]];
     const endsFirst = one.high.position < other.high.position;
-    shared.push(...between(one.low.position > other.low.position ? one.low : other.low, (endsFirst ? one : other).high));
+    shared.push(
+      ...between(one.low.position > other.low.position ? one.low : other.low, (endsFirst ? one : other).high),
+    );
     if (endsFirst) leftAt++;
     else rightAt++;
   }
@@ -121,7 +137,9 @@ export function complement(intervals: Intervals): Intervals {
 }
 
 export function overlaps(intervals: Intervals, other: Interval): boolean {
-  return intervals.some(({ low, high }) => low.position < other.high.position && other.low.position < high.position);
+  return intervals.some(
+    ({ low, high }) => low.position < other.high.position && other.low.position < high.position,
+  );
 }
 
 /** The intervals as one field of an index stores them. */

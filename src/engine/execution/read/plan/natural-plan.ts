@@ -16,7 +16,7 @@ export function naturalPlan(query: Query, conjuncts: readonly FilterNode[], reve
   const filter = conjuncts.length > 0 ? selection.filter : undefined;
   const shape = { isSorted: !sort, promise: -1, isIdeal: false };
   const { idIndex } = collection;
-  if (collection.options.clustered && idIndex && !collection.options.capped && startAt === undefined) {
+  if (collection.options.clusteredIndex && idIndex && !collection.options.capped && startAt === undefined) {
     const access = accessOf(query, idIndex, predicatesOf(conjuncts, context));
     const open = (): Fetch => new Fetch(query, scanOf(query, access, reverse), filter);
     return { ...shape, summary: summaryOf('IXSCAN', idIndex), indexes: [], open };
@@ -37,13 +37,17 @@ function oplogRange(query: Query, conjuncts: readonly FilterNode[]): RecordRange
     if (node.kind !== 'compare' || node.path.text !== 'ts' || !(node.value instanceof Timestamp)) continue;
     const { position, isPastEnd } = firstEntryFrom(query, node.value);
     if (node.operator !== '$lt' && node.operator !== '$lte') range.min = Math.max(range.min ?? 0, position);
-    if (node.operator !== '$gt' && node.operator !== '$gte' && !isPastEnd) range.max = Math.min(range.max ?? Infinity, position);
+    if (node.operator !== '$gt' && node.operator !== '$gte' && !isPastEnd)
+      range.max = Math.min(range.max ?? Infinity, position);
   }
   return range;
 }
 
 /** Every entry before `position` is older than `time`, and every one after it is newer. */
-function firstEntryFrom({ collection, operation }: Query, time: Timestamp): { position: RecordId; isPastEnd: boolean } {
+function firstEntryFrom(
+  { collection, operation }: Query,
+  time: Timestamp,
+): { position: RecordId; isPastEnd: boolean } {
   const { records } = collection;
   const newest = records.cursor(operation.view, { reverse: true });
   let low = collection.oldestRecordId;

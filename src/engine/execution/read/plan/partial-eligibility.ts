@@ -6,7 +6,11 @@ import { collatesAlike } from '../query.js';
 import { complement, intersection, nullPoint, overlaps } from './intervals.js';
 import { boundsOf, type FieldTraits } from './predicate-bounds.js';
 
-export function holdsEveryMatch(index: Index, conjuncts: readonly FilterNode[], context: QueryContext): boolean {
+export function holdsEveryMatch(
+  index: Index,
+  conjuncts: readonly FilterNode[],
+  context: QueryContext,
+): boolean {
   const required = index.spec.partialFilter?.node;
   if (!required) return true;
   const { collation: collator } = index.spec;
@@ -19,8 +23,14 @@ function implies(given: readonly FilterNode[], required: FilterNode, traits: Fie
   if (required.kind === 'and') return required.children.every((child) => implies(given, child, traits));
   if (required.kind === 'or' && required.children.some((child) => implies(given, child, traits))) return true;
   return given.some((node) => {
-    if (node.kind === 'or') return node.children.every((child) => implies(conjunctsOf(child), required, traits));
-    return 'path' in node && 'path' in required && node.path.text === required.path.text && narrows(node, required, traits);
+    if (node.kind === 'or')
+      return node.children.every((child) => implies(conjunctsOf(child), required, traits));
+    return (
+      'path' in node &&
+      'path' in required &&
+      node.path.text === required.path.text &&
+      narrows(node, required, traits)
+    );
   });
 }
 
@@ -42,7 +52,12 @@ function narrows(given: PathNode, required: PathNode, traits: FieldTraits): bool
   }
 }
 
-const plainTraits: FieldTraits = { collator: undefined, comparesText: true, isMultikey: false, crossesArrays: false };
+const plainTraits: FieldTraits = {
+  collator: undefined,
+  comparesText: true,
+  isMultikey: false,
+  crossesArrays: false,
+};
 
 /** Whether a document that lacks the path cannot match. */
 function needsPresence(node: PathNode): boolean {

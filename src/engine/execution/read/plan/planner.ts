@@ -40,7 +40,8 @@ function idPlan(query: Query): Plan | undefined {
   const node = filter?.node;
   if (node?.kind !== 'compare' || node.operator !== '$eq' || node.path.text !== '_id') return undefined;
   const index = query.collection.idIndex;
-  if (!index || hint !== undefined || min || max || startAt !== undefined || isArray(node.value)) return undefined;
+  if (!index || hint !== undefined || min || max || startAt !== undefined || isArray(node.value))
+    return undefined;
   if (!collatesAlike(index, context) && mayHoldText(node.value)) return undefined;
   return {
     summary: 'EXPRESS_IXSCAN { _id: 1 }',
@@ -59,7 +60,8 @@ function candidatePlans(query: Query): Plan[] {
   const indexes = collection.indexesVisibleTo(operation.view).filter((index) => !index.spec.hidden);
   const hinted = hintedIndex(selection.hint, indexes);
   if (selection.min || selection.max) {
-    if (!hinted) throw new ServerError(51173, 'When using min()/max() a hint of which index to use must be provided');
+    if (!hinted)
+      throw new ServerError(51173, 'When using min()/max() a hint of which index to use must be provided');
     return [keyRangePlan(query, hinted, conjuncts)];
   }
   const direction = naturalDirectionOf(selection.hint);
@@ -74,7 +76,14 @@ function candidatePlans(query: Query): Plan[] {
 function wholeIndexPlan(query: Query, index: Index, conjuncts: readonly FilterNode[]): Plan {
   const { kind } = index.spec;
   if (kind === 'wildcard' || kind === 'text') {
-    throw new ServerError('NoQueryExecutionPlans', `The hinted ${kind} index '${index.name}' cannot answer this query`);
+    throw new ServerError(
+      'NoQueryExecutionPlans',
+      `The hinted ${kind} index '${index.name}' cannot answer this query`,
+    );
   }
-  return indexPlan(query, accessOf(query, index, predicatesOf(conjuncts, query.selection.context)), conjuncts);
+  return indexPlan(
+    query,
+    accessOf(query, index, predicatesOf(conjuncts, query.selection.context)),
+    conjuncts,
+  );
 }

@@ -6,7 +6,19 @@ import { bsonUndefined, maxKey, minKey, type Regex } from '../../../bson/scalars
 import { BsonType } from '../../../bson/types.js';
 import type { ComparisonOperator, FilterNode } from '../../../query/filter/filter-node.js';
 import { compileRegex } from '../../../query/regex/regex.js';
-import { after, before, between, bracketOf, complement, everyValue, type Intervals, nullPoint, point, unbounded, union } from './intervals.js';
+import {
+  after,
+  before,
+  between,
+  bracketOf,
+  complement,
+  everyValue,
+  type Intervals,
+  nullPoint,
+  point,
+  unbounded,
+  union,
+} from './intervals.js';
 
 /** Every document that matches has a key within `intervals`. */
 export interface Bounds {
@@ -30,7 +42,9 @@ export interface FieldTraits {
 export function boundsOf(node: FilterNode, traits: FieldTraits): Bounds | undefined {
   switch (node.kind) {
     case 'compare':
-      return node.operator === '$eq' ? equalTo(node.value, traits) : rangeOf(node.operator, node.value, traits);
+      return node.operator === '$eq'
+        ? equalTo(node.value, traits)
+        : rangeOf(node.operator, node.value, traits);
     case 'in':
       return anyOf([
         ...node.values.map((value) => equalTo(value, traits)),
@@ -54,7 +68,12 @@ export function boundsOf(node: FilterNode, traits: FieldTraits): Bounds | undefi
   }
 }
 
-const textBearingTypes: readonly number[] = [BsonType.string, BsonType.symbol, BsonType.object, BsonType.array];
+const textBearingTypes: readonly number[] = [
+  BsonType.string,
+  BsonType.symbol,
+  BsonType.object,
+  BsonType.array,
+];
 
 export function mayHoldText(value: Value): boolean {
   return textBearingTypes.includes(typeOf(value));
@@ -65,7 +84,10 @@ function equalTo(value: Value, { collator, comparesText, crossesArrays }: FieldT
   const whole = point(value, collator);
   if (!isArray(value)) return { intervals: [whole], isExact: value !== null || !crossesArrays };
   // An array is indexed under each of its items, and whole when it is an item of another.
-  return { intervals: union([point(value.length > 0 ? value[0] : bsonUndefined, collator), whole]), isExact: false };
+  return {
+    intervals: union([point(value.length > 0 ? value[0] : bsonUndefined, collator), whole]),
+    isExact: false,
+  };
 }
 
 function rangeOf(operator: ComparisonOperator, value: Value, traits: FieldTraits): Bounds | undefined {
@@ -81,7 +103,10 @@ function rangeOf(operator: ComparisonOperator, value: Value, traits: FieldTraits
   const intervals =
     operator === '$gt' || operator === '$gte'
       ? between((isInclusive ? before : after)(value, traits.collator), high)
-      : between(isNumeric(value) ? before(-Infinity) : low, (isInclusive ? after : before)(value, traits.collator));
+      : between(
+          isNumeric(value) ? before(-Infinity) : low,
+          (isInclusive ? after : before)(value, traits.collator),
+        );
   return { intervals, isExact: true };
 }
 
@@ -89,7 +114,8 @@ function rangeOf(operator: ComparisonOperator, value: Value, traits: FieldTraits
 function matching(regex: Regex, { collator }: FieldTraits): Bounds {
   const { prefix, isPrefixOnly } = compileRegex(regex.pattern, regex.flags);
   const limit = collator ? undefined : textAfterPrefix(prefix);
-  const text = limit === undefined ? bracketOf(BsonType.string) : { low: before(prefix), high: before(limit) };
+  const text =
+    limit === undefined ? bracketOf(BsonType.string) : { low: before(prefix), high: before(limit) };
   return { intervals: [text, point(regex)], isExact: limit !== undefined && isPrefixOnly };
 }
 
@@ -115,5 +141,7 @@ function negationOf(child: FilterNode, traits: FieldTraits): Bounds | undefined 
   if (child.kind === 'exists') return { intervals: [nullPoint], isExact: false };
   const positive = boundsOf(child, traits);
   // One item outside the bounds does not show that the others are too.
-  return positive?.isExact ? { intervals: complement(positive.intervals), isExact: !traits.isMultikey } : undefined;
+  return positive?.isExact
+    ? { intervals: complement(positive.intervals), isExact: !traits.isMultikey }
+    : undefined;
 }

@@ -31,10 +31,13 @@ function collect(node: FilterNode, scopes: readonly Scope[]): Predicate[] {
   if (ownPath === undefined) return [];
   const outer = scopes.at(-1);
   const path = outer ? `${outer.path}.${ownPath}` : ownPath;
-  if (node.kind !== 'elemMatchObject' && node.kind !== 'elemMatchValue') return [{ node, path, scopes, isImplied: false }];
+  if (node.kind !== 'elemMatchObject' && node.kind !== 'elemMatchValue')
+    return [{ node, path, scopes, isImplied: false }];
   const inner = [...scopes, { path }];
   return conjunctsOf(node.child).flatMap((child) =>
-    node.kind === 'elemMatchObject' ? collect(child, inner) : { node: child, path, scopes: inner, isImplied: false },
+    node.kind === 'elemMatchObject'
+      ? collect(child, inner)
+      : { node: child, path, scopes: inner, isImplied: false },
   );
 }
 

@@ -20,7 +20,8 @@ export function runTrial(plans: readonly Plan[], wantedCount: number): Contender
   const contenders = plans.map((plan) => ({ plan, stage: plan.open(), foundCount: 0 }));
   const target = Math.min(wantedCount, resultsEnough);
   const someAreSorted = plans.some((plan) => plan.isSorted);
-  const resultsOf = ({ plan, foundCount }: Contender): number => (plan.isSorted || !someAreSorted ? foundCount : 0);
+  const resultsOf = ({ plan, foundCount }: Contender): number =>
+    plan.isSorted || !someAreSorted ? foundCount : 0;
   const deadline = performance.now() + limits.sliceMillis;
   for (let round = 0; round < roundsMax && performance.now() < deadline; round++) {
     for (const contender of contenders) if (contender.stage.next() === 'found') contender.foundCount++;

@@ -97,7 +97,9 @@ export class IndexScan extends IndexSource {
       indexName: name,
       collation: collation?.spec,
       isMultiKey: index.multikeyPaths.size > 0,
-      multiKeyPaths: documentFromEntries(layout.fields.map(({ path }) => [path.text, index.arrayPrefixesOf(path.text)])),
+      multiKeyPaths: documentFromEntries(
+        layout.fields.map(({ path }) => [path.text, index.arrayPrefixesOf(path.text)]),
+      ),
       isUnique: unique,
       isSparse: sparse,
       isPartial: partialFilter !== undefined,

@@ -1,6 +1,6 @@
+import { describeValue } from '../../../bson/describe.js';
 import type { BsonDocument } from '../../../bson/document.js';
 import type { Key } from '../../../bson/key.js';
-import { describeValue } from '../../../bson/describe.js';
 import type { Fields } from '../../../bson/writer.js';
 import type { Index } from '../../../catalog/index/index.js';
 import type { Query } from '../query.js';

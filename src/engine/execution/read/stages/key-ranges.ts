@@ -27,7 +27,11 @@ export class KeyRanges {
     this.#fields = fields;
     this.#boundedCount = fields.findLastIndex((field) => !field.isUnbounded) + 1;
     let count = 1;
-    for (let seeks = fields[0].ranges.length; count < this.#boundedCount && fields[count - 1].arePoints; count++) {
+    for (
+      let seeks = fields[0].ranges.length;
+      count < this.#boundedCount && fields[count - 1].arePoints;
+      count++
+    ) {
       seeks *= fields[count].ranges.length;
       if (seeks > seeksMax && fields[count].ranges.length > 1) break;
     }
@@ -53,7 +57,10 @@ export class KeyRanges {
         const component = key.slice(start, end);
         const next = firstEndingAfter(ranges, component);
         if (next === ranges.length || component < ranges[next].low) {
-          return key.slice(0, start) + (reverse ? (ranges[next - 1]?.high ?? '') : (ranges[next]?.low ?? keyPrefixEnd));
+          return (
+            key.slice(0, start) +
+            (reverse ? (ranges[next - 1]?.high ?? '') : (ranges[next]?.low ?? keyPrefixEnd))
+          );
         }
       }
       start = end;

@@ -1,7 +1,7 @@
 import { BsonDocument } from '../../../bson/document.js';
 import type { Fields } from '../../../bson/writer.js';
-import { formatFilter } from '../../../query/filter/format-filter.js';
 import type { Filter } from '../../../query/filter/filter.js';
+import { formatFilter } from '../../../query/filter/format-filter.js';
 import type { RecordId } from '../../../storage/record-store.js';
 
 /** `pause` means that some work was done without a result. It is the caller's chance to yield. */
