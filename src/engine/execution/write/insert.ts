@@ -1,0 +1,93 @@
+import type { BsonDocument } from '../../bson/document.js';
+import type { Collection } from '../../catalog/collection.js';
+import { addCollection } from '../ddl/new-collection.js';
+import type { Operation } from '../operation.js';
+import { findTarget, type Target } from '../target.js';
+import { insertWithinCap, refuseCappedInTransaction } from './capped.js';
+import { storableDocument } from './storable-document.js';
+import { enforceValidator } from './validator.js';
+import type { Write } from './write.js';
+import type { Steps } from './write-coordinator.js';
+import { isStatementError, type WriteError } from './write-errors.js';
+import type { WriteServices } from './write-services.js';
+
+/** The checks and changes that a request can ask to be spared. */
+export interface Exemptions {
+  readonly bypassValidation?: boolean | undefined;
+  /** Stores `Timestamp(0, 0)` as it is, as a restore must. */
+  readonly keepEmptyTimestamps?: boolean | undefined;
+}
+
+export interface InsertRequest extends Target, Exemptions {
+  readonly documents: readonly BsonDocument[];
+  /** Stops at the first document that fails, as it does by default. */
+  readonly ordered?: boolean | undefined;
+  /** The position in the client's command of the first document, when the command may be retried. */
+  readonly firstStatement?: number | undefined;
+}
+
+export interface InsertResult {
+  readonly insertedCount: number;
+  readonly errors: readonly WriteError[];
+}
+
+/** Creates the collection if it is missing. A document that is refused is reported, not thrown. */
+export async function insertDocuments(
+  data: WriteServices,
+  operation: Operation,
+  request: InsertRequest,
+): Promise<InsertResult> {
+  const steps = new InsertSteps(data, request, (request.ordered ?? true) || operation.transaction !== undefined);
+  if (request.documents.length > 0) await data.writes.run(operation, steps);
+  operation.metrics.ninserted += steps.insertedCount;
+  return steps;
+}
+
+class InsertSteps implements Steps, InsertResult {
+  insertedCount = 0;
+  readonly errors: WriteError[] = [];
+
+  readonly #data: WriteServices;
+  readonly #request: InsertRequest;
+  readonly #ordered: boolean;
+  #collection: Collection | undefined;
+  #position = 0;
+
+  constructor(data: WriteServices, request: InsertRequest, ordered: boolean) {
+    this.#data = data;
+    this.#request = request;
+    this.#ordered = ordered;
+  }
+
+  step(write: Write): boolean {
+    const { catalog, writes, clock, log } = this.#data;
+    const request = this.#request;
+    const { firstStatement } = request;
+    const statement = firstStatement === undefined ? undefined : { index: firstStatement + this.#position };
+    if (statement && writes.recordedStatement(write.operation, statement.index)) return this.#advance(1);
+
+    if (!this.#collection || this.#collection.isDropped) this.#collection = findTarget(catalog, request, write.unit);
+    const collection = this.#collection;
+    const document = storableDocument(request.documents[this.#position], request.keepEmptyTimestamps ? undefined : clock);
+    if (!collection) {
+      addCollection(catalog, write, { namespace: request.namespace });
+      return true;
+    }
+    refuseCappedInTransaction(write.operation, collection);
+    if (!request.bypassValidation) enforceValidator(log, collection, document);
+    insertWithinCap(write, collection, document, statement);
+    return this.#advance(1);
+  }
+
+  onError(error: unknown): boolean {
+    if (!isStatementError(error)) throw error;
+    this.errors.push({ index: this.#position, error });
+    return ++this.#position < this.#request.documents.length && !this.#ordered;
+  }
+
+  #advance(count: number): boolean {
+    this.insertedCount += count;
+    this.#position += count;
+    return this.#position < this.#request.documents.length;
+  }
+}
