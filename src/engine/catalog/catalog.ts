@@ -136,21 +136,20 @@ export class Catalog {
     unit.onCommit(() => this.#remove(collection));
   }
 
-  /** The caller has checked that the name is free, or has dropped its holder in this unit. */
-  rename(
-    unit: RecoveryUnit,
-    collection: Collection,
-    namespace: Namespace,
-    options: CollectionOptions,
-  ): Collection {
-    collection.requireExclusiveAccess(unit);
+  /**
+   * Makes a new collection of an old one's documents and indexes. The caller has checked that the name is free,
+   * or is the old one's, or has dropped its holder in this unit.
+   */
+  replace(unit: RecoveryUnit, old: Collection, { namespace, uuid, options }: Omit<NewCollection, 'indexSpecs'>): Collection {
+    old.requireExclusiveAccess(unit);
     this.#requireUnclaimed(namespace);
-    const { uuid, records, entryId, indexes, unfinishedIndexes } = collection;
+    const { records, entryId, indexes, unfinishedIndexes } = old;
     const state = { options, indexes, unfinishedIndexes };
-    const renamed = new Collection(this.#storage, { namespace, uuid, records, entryId }, state);
-    renamed.save(unit);
-    unit.onCommit(() => this.#remove(collection));
-    return this.#addOnCommit(unit, renamed);
+    const collection = new Collection(this.#storage, { namespace, uuid, records, entryId }, state);
+    // Altering it saves the entry, and keeps out transactions whose snapshots are older.
+    collection.alter(unit, {});
+    unit.onCommit(() => this.#remove(old));
+    return this.#addOnCommit(unit, collection);
   }
 
   #requireUnclaimed(namespace: Namespace): void {

@@ -147,7 +147,7 @@ export class Collection implements CollectionIdentity, CollectionState {
         if (!before.indexes.includes(index)) this.#readyVersions.set(index, this.#alteredVersion);
       }
     });
-    this.save(unit);
+    this.#save(unit);
   }
 
   /**
@@ -159,7 +159,7 @@ export class Collection implements CollectionIdentity, CollectionState {
     if (!hasGrown && (!this.#hasUnsavedArrayPaths || this.#savingUnit === unit)) return;
     this.#hasUnsavedArrayPaths = true;
     this.#savingUnit = undefined;
-    this.save(unit);
+    this.#save(unit);
     this.#savingUnit = unit;
     unit.onAbort(() => {
       if (this.#savingUnit === unit) this.#savingUnit = undefined;
@@ -171,7 +171,7 @@ export class Collection implements CollectionIdentity, CollectionState {
     });
   }
 
-  save(unit: RecoveryUnit): void {
+  #save(unit: RecoveryUnit): void {
     this.#storage.catalogStore.update(unit, this.entryId, encodeEntry(entryOf(this, this.#state)));
   }
 }

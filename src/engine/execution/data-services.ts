@@ -1,7 +1,10 @@
 import type { Log } from '../base/log.js';
-import type { Catalog } from '../catalog/catalog.js';
 import { openCatalog } from '../catalog/reconcile.js';
 import type { StorageEngine } from '../storage/storage-engine.js';
+import { ClusterClock } from './cluster-clock.js';
+import { IndexBuilds } from './ddl/index-builds.js';
+import { ExpiryMonitor } from './write/expiry-monitor.js';
+import type { WriteServices } from './write/write-services.js';
 import { CursorManager } from './cursors/cursor-manager.js';
 import { WriteCoordinator } from './write/write-coordinator.js';
 
@@ -12,11 +15,10 @@ export interface DataOptions {
 }
 
 /** Everything between the storage engine and the commands. */
-export interface DataServices extends DataOptions {
-  readonly storage: StorageEngine;
-  readonly catalog: Catalog;
+export interface DataServices extends DataOptions, WriteServices {
   readonly cursors: CursorManager;
-  readonly writes: WriteCoordinator;
+  readonly indexBuilds: IndexBuilds;
+  readonly expiry: ExpiryMonitor;
   /** Ends cursors and background work. The caller closes the storage engine afterwards. */
   close(): Promise<void>;
 }
@@ -25,5 +27,11 @@ export async function openDataServices(storage: StorageEngine, options: DataOpti
   const catalog = await openCatalog(storage, options.log);
   const cursors = new CursorManager(options.log);
   const writes = new WriteCoordinator(storage, catalog);
-  return { ...options, storage, catalog, cursors, writes, close: async () => cursors.close() };
+  const services = { ...options, storage, catalog, writes, clock: new ClusterClock() };
+  const indexBuilds = new IndexBuilds(services);
+  const expiry = new ExpiryMonitor(services);
+  const close = async (): Promise<void> => {
+    await Promise.all([cursors.close(), indexBuilds.close(), expiry.close()]);
+  };
+  return { ...services, cursors, indexBuilds, expiry, close };
 }

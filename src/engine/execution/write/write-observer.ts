@@ -26,12 +26,12 @@ export interface DocumentChange {
 
 export type CatalogChange =
   | { readonly kind: 'create' | 'drop'; readonly collection: Collection }
+  /** `collection` takes the place of `source`. It has a new UUID, unless it was renamed within its database. */
   | {
-      readonly kind: 'rename';
+      readonly kind: 'rename' | 'convertToCapped';
+      readonly source: Collection;
       readonly collection: Collection;
-      readonly to: Namespace;
-      readonly droppedTarget: Collection | undefined;
-      readonly staysTemporary: boolean;
+      readonly droppedTarget?: Collection | undefined;
     }
   /** `modification` holds the fields of `collMod` that took effect. */
   | { readonly kind: 'modify'; readonly collection: Collection; readonly modification: BsonDocument }

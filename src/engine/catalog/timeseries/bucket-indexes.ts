@@ -1,0 +1,61 @@
+// An index on a time series is an index on its buckets, as in MongoDB:
+//
+//   { sensor.id: 1 }    ->  { meta.id: 1 }                                 the meta field
+//   { time: 1 }         ->  { control.min.time: 1, control.max.time: 1 }
+//   { time: -1 }        ->  { control.max.time: -1, control.min.time: -1 }
+//   { value: 1 }        ->  { control.max.value: 1, control.min.value: 1 }  any other field
+//   { value: -1 }       ->  { control.min.value: -1, control.max.value: -1 }
+import { ServerError } from '../../base/errors.js';
+import { BsonDocument, type Value } from '../../bson/document.js';
+import { isNumeric, toNumber } from '../../bson/numbers.js';
+import { documentFromEntries } from '../../bson/writer.js';
+import type { TimeseriesOptions } from '../collection-options.js';
+
+const boundPrefix = /^control\.(min|max)\./;
+
+export function toBucketKey(key: BsonDocument, { timeField, metaField }: TimeseriesOptions): BsonDocument {
+  const fields = key.entries().flatMap(([path, order]): [string, Value][] => {
+    const metaPath = metaField === undefined ? undefined : withRoot(path, metaField, 'meta');
+    if (metaPath !== undefined) return [[metaPath, order]];
+    if (!isNumeric(order)) {
+      throw new ServerError('CannotCreateIndex', `An index on the measurement field '${path}' must be ascending or descending`);
+    }
+    const bounds = toNumber(order) >= 0 === (path === timeField) ? ['min', 'max'] : ['max', 'min'];
+    return bounds.map((bound) => [`control.${bound}.${path}`, order]);
+  });
+  return documentFromEntries(fields);
+}
+
+export function toBucketSpec(spec: BsonDocument, options: TimeseriesOptions): BsonDocument {
+  const key = spec.get('key');
+  if (!(key instanceof BsonDocument)) return spec;
+  const isOnMeta = key.names().every((path) => withRoot(path, options.metaField ?? '', '') !== undefined);
+  const refusals = {
+    'Unique indexes': Boolean(spec.get('unique')),
+    'Text indexes': key.entries().some(([, kind]) => kind === 'text'),
+    'Sparse indexes on measurements': Boolean(spec.get('sparse')) && !isOnMeta && key.firstName !== options.timeField,
+    'TTL indexes': spec.has('expireAfterSeconds'),
+  };
+  const refused = Object.entries(refusals).find(([, applies]) => applies);
+  if (refused) throw new ServerError('InvalidOptions', `${refused[0]} are not supported on time-series collections`);
+  return withKey(spec, toBucketKey(key, options));
+}
+
+/** Undefined for an index that was made on the buckets directly, and means nothing for measurements. */
+export function fromBucketSpec(spec: BsonDocument, { metaField }: TimeseriesOptions): BsonDocument | undefined {
+  const fields = new Map<string, Value>();
+  for (const [path, order] of (spec.get('key') as BsonDocument).entries()) {
+    const name = boundPrefix.test(path) ? path.replace(boundPrefix, '') : withRoot(path, 'meta', metaField ?? 'meta');
+    if (name === undefined) return undefined;
+    fields.set(name, order);
+  }
+  return withKey(spec, documentFromEntries(fields));
+}
+
+function withKey(spec: BsonDocument, key: BsonDocument): BsonDocument {
+  return documentFromEntries(new Map(spec.entries()).set('key', key));
+}
+
+function withRoot(path: string, root: string, newRoot: string): string | undefined {
+  return path === root || path.startsWith(`${root}.`) ? newRoot + path.slice(root.length) : undefined;
+}

@@ -1,0 +1,49 @@
+// The collection options that `create` and `collMod` both take.
+import { ServerError } from '../../base/errors.js';
+import type { BsonDocument } from '../../bson/document.js';
+import { field } from '../../bson/shape.js';
+import { documentFromEntries, type Fields } from '../../bson/writer.js';
+import { validationActions, validationLevels } from '../../catalog/collection-options.js';
+
+const { optional } = field;
+const cappedBytesMax = 2 ** 50;
+export const int32Max = 2 ** 31 - 1;
+
+export const cappedSizeField = field.integer(1, cappedBytesMax);
+
+/** Zero or less means no limit, which MongoDB writes as the largest one. */
+export const cappedMaxField: typeof cappedSizeField = {
+  read: (value, path) => Math.max(0, field.integer(-Infinity, int32Max).read(value, path)) || int32Max,
+};
+
+export const validationFields = {
+  validator: optional(field.document),
+  validationLevel: optional(field.oneOf(...validationLevels)),
+  validationAction: optional(field.oneOf(...validationActions)),
+};
+
+export const changeImagesField = optional(field.shaped({ enabled: field.boolean }));
+
+/** MongoDB skips a null stage. */
+export const viewPipelineField = optional<BsonDocument[]>({
+  read: (value, path) =>
+    field.array.read(value, path).flatMap((stage) => (stage === null ? [] : field.document.read(stage, path))),
+});
+
+export function invalidOptions(reason: string): ServerError {
+  return new ServerError('InvalidOptions', reason);
+}
+
+/** Documents cannot have expired before the clock began. */
+export function checkedExpiry(seconds: number): bigint {
+  if (seconds < 0) throw invalidOptions("TTL 'expireAfterSeconds' option cannot be less than 0");
+  if (seconds * 1000 > Date.now()) {
+    throw invalidOptions("TTL 'expireAfterSeconds' option must be within an acceptable range, try a lower number");
+  }
+  return BigInt(seconds);
+}
+
+/** A copy in which each of `changes` is set, or removed if it is undefined. */
+export function withFields(document: BsonDocument, changes: Fields): BsonDocument {
+  return documentFromEntries(new Map([...document.entries(), ...Object.entries(changes)]));
+}
