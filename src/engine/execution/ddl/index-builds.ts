@@ -8,7 +8,7 @@
 import { hasErrorCode, messageOf, ServerError } from '../../base/errors.js';
 import type { BsonDocument } from '../../bson/document.js';
 import type { Collection } from '../../catalog/collection.js';
-import type { Index } from '../../catalog/index/index.js';
+import { Index } from '../../catalog/index/index.js';
 import type { IndexSpec } from '../../catalog/index/index-spec.js';
 import { IndexWriter } from '../../catalog/index-writer.js';
 import type { RecordCursor } from '../../storage/record-store.js';

@@ -2,8 +2,12 @@ import type { BsonDocument } from '../../bson/document.js';
 import type { Collection } from '../../catalog/collection.js';
 import { addCollection } from '../ddl/new-collection.js';
 import type { Operation } from '../operation.js';
-import { findTarget, type Target } from '../target.js';
+import { addressesMeasurements, findTarget, type Target } from '../target.js';
 import { insertWithinCap, refuseCappedInTransaction } from './capped.js';
+import { insertMeasurements, refuseTimeseriesInTransaction } from './measurements.js';
+import type { Statement } from './write-observer.js';
+import type { TimeseriesOptions } from '../../catalog/collection-options.js';
+import { measurementsPerBucketMax, timeOf } from '../../catalog/timeseries/bucket-builder.js';
 import { storableDocument } from './storable-document.js';
 import { enforceValidator } from './validator.js';
 import type { Write } from './write.js';
@@ -60,7 +64,7 @@ class InsertSteps implements Steps, InsertResult {
   }
 
   step(write: Write): boolean {
-    const { catalog, writes, clock, log } = this.#data;
+    const { catalog, writes, log } = this.#data;
     const request = this.#request;
     const { firstStatement } = request;
     const statement = firstStatement === undefined ? undefined : { index: firstStatement + this.#position };
@@ -68,11 +72,12 @@ class InsertSteps implements Steps, InsertResult {
 
     if (!this.#collection || this.#collection.isDropped) this.#collection = findTarget(catalog, request, write.unit);
     const collection = this.#collection;
-    const document = storableDocument(request.documents[this.#position], request.keepEmptyTimestamps ? undefined : clock);
+    const document = this.#storable(this.#position);
     if (!collection) {
       addCollection(catalog, write, { namespace: request.namespace });
       return true;
     }
+    if (addressesMeasurements(request, collection)) return this.#insertMeasurements(write, collection, statement);
     refuseCappedInTransaction(write.operation, collection);
     if (!request.bypassValidation) enforceValidator(log, collection, document);
     insertWithinCap(write, collection, document, statement);
@@ -83,6 +88,32 @@ class InsertSteps implements Steps, InsertResult {
     if (!isStatementError(error)) throw error;
     this.errors.push({ index: this.#position, error });
     return ++this.#position < this.#request.documents.length && !this.#ordered;
+  }
+
+  #storable(position: number): BsonDocument {
+    const { documents, keepEmptyTimestamps } = this.#request;
+    return storableDocument(documents[position], keepEmptyTimestamps ? undefined : this.#data.clock);
+  }
+
+  /** Takes as many as it can at once, since each bucket that they go to is written whole. */
+  #insertMeasurements(write: Write, collection: Collection, statement: Statement | undefined): boolean {
+    refuseTimeseriesInTransaction(write.operation, collection);
+    const end = Math.min(this.#request.documents.length, this.#position + measurementsPerBucketMax);
+    const measurements: BsonDocument[] = [];
+    for (let position = this.#position; position < end; position++) {
+      if (statement && this.#data.writes.recordedStatement(write.operation, statement.index + measurements.length)) break;
+      try {
+        const measurement = this.#storable(position);
+        timeOf(measurement, collection.options.timeseries as TimeseriesOptions);
+        measurements.push(measurement);
+      } catch (error) {
+        // A bad one is left to start the next step, and to fail alone.
+        if (measurements.length === 0) throw error;
+        break;
+      }
+    }
+    insertMeasurements(write, collection, measurements, statement && { ...statement, count: measurements.length });
+    return this.#advance(measurements.length);
   }
 
   #advance(count: number): boolean {

@@ -9,6 +9,8 @@ import type { Operation } from '../operation.js';
 export interface Statement {
   /** Its position in the command. */
   readonly index: number;
+  /** More than one when a time-series bucket takes the measurements of several statements, from `index` on. */
+  readonly count?: number;
   /** The image that `findAndModify` answers with, and so must be kept for a retry. */
   readonly returns?: 'before' | 'after';
 }

@@ -1,0 +1,72 @@
+import { hash } from 'node:crypto';
+import { ServerError } from '../../base/errors.js';
+import type { BsonDocument } from '../../bson/document.js';
+import { type Key, keyOf } from '../../bson/key.js';
+import type { Collection } from '../../catalog/collection.js';
+import type { TimeseriesOptions } from '../../catalog/collection-options.js';
+import { BucketBuilder } from '../../catalog/timeseries/bucket-builder.js';
+import type { RecordId } from '../../storage/record-store.js';
+import type { Operation } from '../operation.js';
+import { storableDocument } from './storable-document.js';
+import type { StoredDocument, Write } from './write.js';
+import type { Statement } from './write-observer.js';
+
+interface OpenBucket {
+  readonly id: RecordId;
+  readonly digest: string;
+}
+
+/** The bucket that each meta value last went to. Forgetting one only means that a new bucket is started. */
+const openBuckets = new WeakMap<Collection, Map<Key, OpenBucket>>();
+const openBucketsMax = 100_000;
+
+export function refuseTimeseriesInTransaction(operation: Operation, { namespace }: Collection): void {
+  if (!operation.transaction) return;
+  const message = `Cannot write to the time-series collection ${namespace} in a multi-document transaction`;
+  throw new ServerError('OperationNotSupportedInTransaction', message);
+}
+
+/** Adds measurements, which have their `_id`s and times, to the buckets in `collection`. */
+export function insertMeasurements(write: Write, collection: Collection, measurements: readonly BsonDocument[], statement?: Statement): void {
+  const { collation } = collection;
+  const options = collection.options.timeseries as TimeseriesOptions;
+  const filling = new Map<Key, BucketBuilder>();
+  const touched: { meta: Key; builder: BucketBuilder; stored?: StoredDocument }[] = [];
+
+  for (const measurement of measurements) {
+    const meta = keyOf(options.metaField === undefined ? undefined : measurement.get(options.metaField));
+    const stored = filling.has(meta) ? undefined : openBucket(write, collection, meta);
+    const current = stored ? BucketBuilder.reopening(stored.document, options, collation) : filling.get(meta);
+    const builder = current?.add(measurement) ? current : BucketBuilder.startingWith(measurement, options, collation);
+    if (builder === filling.get(meta)) continue;
+    filling.set(meta, builder);
+    touched.push(stored && builder === current ? { meta, builder, stored } : { meta, builder });
+  }
+
+  for (const [position, { meta, builder, stored }] of touched.entries()) {
+    const document = storableDocument(builder.toDocument(), undefined);
+    const completed = position === touched.length - 1 ? statement : undefined;
+    if (stored) write.update(collection, stored, document, 'update', completed);
+    const id = stored ? stored.id : write.insert(collection, document, completed);
+    rememberBucket(collection, meta, { id, digest: digestOf(document) });
+  }
+}
+
+/** Only a bucket that is still exactly as it was written is reopened, whatever has happened in between. */
+function openBucket({ unit }: Write, collection: Collection, meta: Key): StoredDocument | undefined {
+  const open = openBuckets.get(collection)?.get(meta);
+  const document = open && collection.records.get(unit, open.id);
+  return document && digestOf(document) === open.digest ? { id: open.id, document } : undefined;
+}
+
+function digestOf(bucket: BsonDocument): string {
+  return hash('sha1', bucket.toBuffer(), 'base64');
+}
+
+function rememberBucket(collection: Collection, meta: Key, bucket: OpenBucket): void {
+  const open = openBuckets.get(collection) ?? new Map<Key, OpenBucket>();
+  openBuckets.set(collection, open);
+  open.delete(meta);
+  open.set(meta, bucket);
+  if (open.size > openBucketsMax) open.delete(open.keys().next().value as Key);
+}
