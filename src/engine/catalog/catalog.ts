@@ -140,7 +140,11 @@ export class Catalog {
    * Makes a new collection of an old one's documents and indexes. The caller has checked that the name is free,
    * or is the old one's, or has dropped its holder in this unit.
    */
-  replace(unit: RecoveryUnit, old: Collection, { namespace, uuid, options }: Omit<NewCollection, 'indexSpecs'>): Collection {
+  replace(
+    unit: RecoveryUnit,
+    old: Collection,
+    { namespace, uuid, options }: Omit<NewCollection, 'indexSpecs'>,
+  ): Collection {
     old.requireExclusiveAccess(unit);
     this.#requireUnclaimed(namespace);
     const { records, entryId, indexes, unfinishedIndexes } = old;

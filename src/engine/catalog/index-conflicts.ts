@@ -27,7 +27,10 @@ export function newIndexSpecs(requested: readonly IndexSpec[], existing: readonl
   const all = [...existing];
   for (const spec of requested) if (!isPresent(spec, all)) all.push(spec);
   if (all.length > limits.indexesPerCollectionMax) {
-    throw new ServerError('CannotCreateIndex', `add index fails, too many indexes: the limit is ${limits.indexesPerCollectionMax}`);
+    throw new ServerError(
+      'CannotCreateIndex',
+      `add index fails, too many indexes: the limit is ${limits.indexesPerCollectionMax}`,
+    );
   }
   return all.slice(existing.length);
 }
@@ -39,15 +42,27 @@ function isPresent(spec: IndexSpec, existing: readonly IndexSpec[]): boolean {
     throw new ServerError('BadValue', 'The _id index must have the same collation as the collection');
   }
   if (namesake && !haveSameSignature(spec, namesake)) {
-    throw conflict('IndexKeySpecsConflict', 'An existing index has the same name as the requested index', spec, namesake);
+    throw conflict(
+      'IndexKeySpecsConflict',
+      'An existing index has the same name as the requested index',
+      spec,
+      namesake,
+    );
   }
   const twin = namesake ?? existing.find((other) => haveSameSignature(spec, other));
   if (twin && !valuesEqual(otherOptionsOf(spec), otherOptionsOf(twin))) {
-    throw conflict('IndexOptionsConflict', 'An equivalent index already exists with different options', spec, twin);
+    throw conflict(
+      'IndexOptionsConflict',
+      'An equivalent index already exists with different options',
+      spec,
+      twin,
+    );
   }
-  if (twin && !namesake) throw new ServerError('IndexOptionsConflict', `Index already exists with a different name: ${twin.name}`);
+  if (twin && !namesake)
+    throw new ServerError('IndexOptionsConflict', `Index already exists with a different name: ${twin.name}`);
   const text = spec.kind === 'text' && !twin && existing.find(({ kind }) => kind === 'text');
-  if (text) throw conflict('IndexOptionsConflict', 'Only one text index per collection is allowed', spec, text);
+  if (text)
+    throw conflict('IndexOptionsConflict', 'Only one text index per collection is allowed', spec, text);
   return twin !== undefined;
 }
 
@@ -64,7 +79,9 @@ export function haveSameSignature(left: IndexSpec, right: IndexSpec): boolean {
 }
 
 function otherOptionsOf({ document }: IndexSpec): Value | undefined {
-  return inNameOrder(documentFromEntries(document.entries().filter(([name]) => !incidentalOptions.has(name))));
+  return inNameOrder(
+    documentFromEntries(document.entries().filter(([name]) => !incidentalOptions.has(name))),
+  );
 }
 
 function inNameOrder(value: Value | undefined): Value | undefined {
@@ -72,7 +89,12 @@ function inNameOrder(value: Value | undefined): Value | undefined {
   return documentFromEntries(value.entries().sort(([left], [right]) => compareText(left, right)));
 }
 
-function conflict(code: 'IndexKeySpecsConflict' | 'IndexOptionsConflict', reason: string, requested: IndexSpec, existing: IndexSpec): ServerError {
+function conflict(
+  code: 'IndexKeySpecsConflict' | 'IndexOptionsConflict',
+  reason: string,
+  requested: IndexSpec,
+  existing: IndexSpec,
+): ServerError {
   const specs = `Requested index: ${describeValue(requested.document)}, existing index: ${describeValue(existing.document)}`;
   return new ServerError(code, `${reason}. ${specs}`);
 }

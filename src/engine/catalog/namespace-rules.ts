@@ -38,7 +38,8 @@ export function namingFault(namespace: Namespace): string | undefined {
   if (Buffer.byteLength(namespace.text) > limits.namespaceBytesMax) {
     return `Fully qualified namespace is too long. Namespace: ${namespace} Max: ${limits.namespaceBytesMax}`;
   }
-  if (namespace.isSystem && !isKnownSystemCollection(namespace)) return `Invalid system namespace: ${namespace}`;
+  if (namespace.isSystem && !isKnownSystemCollection(namespace))
+    return `Invalid system namespace: ${namespace}`;
   return undefined;
 }
 
@@ -60,7 +61,10 @@ export function checkWritable(namespace: Namespace): void {
 export function checkDroppable(namespace: Namespace): void {
   const isOwnedByServer = namespace.isSystem && isInternalDatabase(namespace.database);
   const isReplaceable =
-    holdsViews(namespace) || isProfile(namespace) || namespace.collection === 'system.js' || timeseriesNamespace(namespace);
+    holdsViews(namespace) ||
+    isProfile(namespace) ||
+    namespace.collection === 'system.js' ||
+    timeseriesNamespace(namespace);
   if (isOwnedByServer && !isReplaceable) {
     throw new ServerError('IllegalOperation', `cannot drop system collection ${namespace}`);
   }

@@ -2,11 +2,11 @@ import type { Log } from '../base/log.js';
 import { openCatalog } from '../catalog/reconcile.js';
 import type { StorageEngine } from '../storage/storage-engine.js';
 import { ClusterClock } from './cluster-clock.js';
+import { CursorManager } from './cursors/cursor-manager.js';
 import { IndexBuilds } from './ddl/index-builds.js';
 import { ExpiryMonitor } from './write/expiry-monitor.js';
-import type { WriteServices } from './write/write-services.js';
-import { CursorManager } from './cursors/cursor-manager.js';
 import { WriteCoordinator } from './write/write-coordinator.js';
+import type { WriteServices } from './write/write-services.js';
 
 export interface DataOptions {
   readonly log: Log;

@@ -40,10 +40,16 @@ export function requirePlainCollection(catalog: Catalog, target: Target): Collec
 
 /** Whether the request speaks of a time series' measurements, which `collection` holds in buckets. */
 export function addressesMeasurements({ namespace, rawData }: Target, collection: Collection): boolean {
-  return collection.options.timeseries !== undefined && !rawData && collection.namespace.text !== namespace.text;
+  return (
+    collection.options.timeseries !== undefined && !rawData && collection.namespace.text !== namespace.text
+  );
 }
 
-export function checkUuid(catalog: Catalog, { namespace, collectionUuid }: Target, found: Collection | undefined): void {
+export function checkUuid(
+  catalog: Catalog,
+  { namespace, collectionUuid }: Target,
+  found: Collection | undefined,
+): void {
   if (!collectionUuid || found?.uuid.bytes.equals(collectionUuid.bytes)) return;
   const actual = catalog.collectionByUuid(collectionUuid)?.namespace;
   throw new ServerError('CollectionUUIDMismatch', 'Collection UUID does not match that specified', {

@@ -109,7 +109,8 @@ class Series {
     const [control] = this.#input.take(1);
     const scaleIndex = (control - deltasControl) >> 4;
     if (scaleIndex >= doubleScales.length) throw damagedColumn('unknown control byte');
-    if (typeOf(this.#last) === BsonType.double) this.#use(doubleCodec(toNumber(this.#last as Numeric), doubleScales[scaleIndex]));
+    if (typeOf(this.#last) === BsonType.double)
+      this.#use(doubleCodec(toNumber(this.#last as Numeric), doubleScales[scaleIndex]));
     for (let words = (control & 0xf) + 1; words > 0; words--) {
       this.#deltas.push(...decodeWord(this.#input.take(8).readBigUInt64LE(), this.#lastDelta));
       this.#lastDelta = this.#deltas.at(-1);
@@ -124,7 +125,8 @@ export function decodeColumn(bytes: Buffer): (Value | undefined)[] {
   const values: (Value | undefined)[] = [];
   const drain = (next: () => Value | undefined, hasEnded: () => boolean): void => {
     while (!hasEnded()) {
-      if (values.push(next()) > valuesMax) throw new ServerError('Overflow', `A time-series column has over ${valuesMax} values`);
+      if (values.push(next()) > valuesMax)
+        throw new ServerError('Overflow', `A time-series column has over ${valuesMax} values`);
     }
   };
   while (input.control !== 0) {
@@ -134,7 +136,10 @@ export function decodeColumn(bytes: Buffer): (Value | undefined)[] {
       input.take(1);
     } else {
       const series = new Series(input);
-      drain(() => series.next(), () => series.isDry && (input.control === 0 || interleavedControls.includes(input.control)));
+      drain(
+        () => series.next(),
+        () => series.isDry && (input.control === 0 || interleavedControls.includes(input.control)),
+      );
     }
   }
   return values;

@@ -16,7 +16,10 @@ const bucketBytesMax = 125 * 1024;
 export function timeOf(measurement: BsonDocument, { timeField }: TimeseriesOptions): bigint {
   const time = measurement.get(timeField);
   if (time instanceof DateTime) return time.millis;
-  throw new ServerError('BadValue', `'${timeField}' must be present and contain a valid BSON UTC datetime value`);
+  throw new ServerError(
+    'BadValue',
+    `'${timeField}' must be present and contain a valid BSON UTC datetime value`,
+  );
 }
 
 interface Column {
@@ -37,7 +40,13 @@ export class BucketBuilder {
   #count = 0;
   #bytes = 0;
 
-  private constructor(options: TimeseriesOptions, collator: Collator | undefined, id: Value | undefined, meta: Value | undefined, start: bigint) {
+  private constructor(
+    options: TimeseriesOptions,
+    collator: Collator | undefined,
+    id: Value | undefined,
+    meta: Value | undefined,
+    start: bigint,
+  ) {
     this.#options = options;
     this.#collator = collator;
     this.#id = id;
@@ -45,7 +54,11 @@ export class BucketBuilder {
     this.#start = start;
   }
 
-  static startingWith(measurement: BsonDocument, options: TimeseriesOptions, collator: Collator | undefined): BucketBuilder {
+  static startingWith(
+    measurement: BsonDocument,
+    options: TimeseriesOptions,
+    collator: Collator | undefined,
+  ): BucketBuilder {
     const time = timeOf(measurement, options);
     const rounding = BigInt(bucketingOf(options).roundingSeconds * 1000);
     const start = time - (((time % rounding) + rounding) % rounding);
@@ -58,7 +71,11 @@ export class BucketBuilder {
   }
 
   /** Goes on with a bucket that `toDocument` wrote. */
-  static reopening(bucket: BsonDocument, options: TimeseriesOptions, collator: Collator | undefined): BucketBuilder {
+  static reopening(
+    bucket: BsonDocument,
+    options: TimeseriesOptions,
+    collator: Collator | undefined,
+  ): BucketBuilder {
     const [control, data] = ['control', 'data'].map((name) => bucket.get(name) as BsonDocument);
     const [min, max] = ['min', 'max'].map((name) => new Map((control.get(name) as BsonDocument).entries()));
     const start = (min.get(options.timeField) as DateTime).millis;
@@ -76,7 +93,9 @@ export class BucketBuilder {
   /** Refuses a measurement when the bucket is full, covers another time, or has other types in its fields. */
   add(measurement: BsonDocument): boolean {
     const offset = timeOf(measurement, this.#options) - this.#start;
-    const isFull = this.#count > 0 && (this.#count >= measurementsPerBucketMax || this.#bytes + measurement.byteLength > bucketBytesMax);
+    const isFull =
+      this.#count > 0 &&
+      (this.#count >= measurementsPerBucketMax || this.#bytes + measurement.byteLength > bucketBytesMax);
     if (isFull || offset < 0 || offset >= this.#options.bucketMaxSpanSeconds * 1000) return false;
 
     const additions: [name: string, value: Value, column: Column][] = [];
@@ -100,7 +119,9 @@ export class BucketBuilder {
   toDocument(): BsonDocument {
     const columns = [...this.#columns];
     const { timeField } = this.#options;
-    const min = documentFromEntries(columns.map(([name, { min }]) => [name, name === timeField ? new DateTime(this.#start) : min]));
+    const min = documentFromEntries(
+      columns.map(([name, { min }]) => [name, name === timeField ? new DateTime(this.#start) : min]),
+    );
     const max = documentFromEntries(columns.map(([name, { max }]) => [name, max]));
     const writer = new BsonWriter(this.#bytes);
     const data = writer.open();
@@ -109,15 +130,28 @@ export class BucketBuilder {
       writer.copy(values.toBuffer());
       writer.close(column);
     }
-    return toDocument({ _id: this.#id, control: { version: 1, min, max }, meta: this.#meta, data: writer.finish(data) });
+    return toDocument({
+      _id: this.#id,
+      control: { version: 1, min, max },
+      meta: this.#meta,
+      data: writer.finish(data),
+    });
   }
 }
 
 /** The lesser or greater of two values, field by field and item by item. Undefined if their types differ. */
-function extreme(bound: Value | undefined, value: Value, sign: 1 | -1, collator: Collator | undefined): Value | undefined {
+function extreme(
+  bound: Value | undefined,
+  value: Value,
+  sign: 1 | -1,
+  collator: Collator | undefined,
+): Value | undefined {
   if (bound === undefined) return value;
   if (typeRank(typeOf(bound)) !== typeRank(typeOf(value))) return undefined;
-  const merged = <Name>(known: Iterable<[Name, Value]>, added: Iterable<[Name, Value]>): Map<Name, Value> | undefined => {
+  const merged = <Name>(
+    known: Iterable<[Name, Value]>,
+    added: Iterable<[Name, Value]>,
+  ): Map<Name, Value> | undefined => {
     const parts = new Map(known);
     for (const [name, part] of added) {
       const widened = extreme(parts.get(name), part, sign, collator);

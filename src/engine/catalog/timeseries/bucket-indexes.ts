@@ -18,7 +18,10 @@ export function toBucketKey(key: BsonDocument, { timeField, metaField }: Timeser
     const metaPath = metaField === undefined ? undefined : withRoot(path, metaField, 'meta');
     if (metaPath !== undefined) return [[metaPath, order]];
     if (!isNumeric(order)) {
-      throw new ServerError('CannotCreateIndex', `An index on the measurement field '${path}' must be ascending or descending`);
+      throw new ServerError(
+        'CannotCreateIndex',
+        `An index on the measurement field '${path}' must be ascending or descending`,
+      );
     }
     const bounds = toNumber(order) >= 0 === (path === timeField) ? ['min', 'max'] : ['max', 'min'];
     return bounds.map((bound) => [`control.${bound}.${path}`, order]);
@@ -33,19 +36,26 @@ export function toBucketSpec(spec: BsonDocument, options: TimeseriesOptions): Bs
   const refusals = {
     'Unique indexes': Boolean(spec.get('unique')),
     'Text indexes': key.entries().some(([, kind]) => kind === 'text'),
-    'Sparse indexes on measurements': Boolean(spec.get('sparse')) && !isOnMeta && key.firstName !== options.timeField,
+    'Sparse indexes on measurements':
+      Boolean(spec.get('sparse')) && !isOnMeta && key.firstName !== options.timeField,
     'TTL indexes': spec.has('expireAfterSeconds'),
   };
   const refused = Object.entries(refusals).find(([, applies]) => applies);
-  if (refused) throw new ServerError('InvalidOptions', `${refused[0]} are not supported on time-series collections`);
+  if (refused)
+    throw new ServerError('InvalidOptions', `${refused[0]} are not supported on time-series collections`);
   return withKey(spec, toBucketKey(key, options));
 }
 
 /** Undefined for an index that was made on the buckets directly, and means nothing for measurements. */
-export function fromBucketSpec(spec: BsonDocument, { metaField }: TimeseriesOptions): BsonDocument | undefined {
+export function fromBucketSpec(
+  spec: BsonDocument,
+  { metaField }: TimeseriesOptions,
+): BsonDocument | undefined {
   const fields = new Map<string, Value>();
   for (const [path, order] of (spec.get('key') as BsonDocument).entries()) {
-    const name = boundPrefix.test(path) ? path.replace(boundPrefix, '') : withRoot(path, 'meta', metaField ?? 'meta');
+    const name = boundPrefix.test(path)
+      ? path.replace(boundPrefix, '')
+      : withRoot(path, 'meta', metaField ?? 'meta');
     if (name === undefined) return undefined;
     fields.set(name, order);
   }

@@ -14,7 +14,14 @@ export const granularities = {
 
 export type Granularity = keyof typeof granularities;
 
-export function bucketingOf({ granularity, bucketMaxSpanSeconds, bucketRoundingSeconds }: TimeseriesOptions): Bucketing {
+export function bucketingOf({
+  granularity,
+  bucketMaxSpanSeconds,
+  bucketRoundingSeconds,
+}: TimeseriesOptions): Bucketing {
   if (granularity) return granularities[granularity as Granularity];
-  return { roundingSeconds: bucketRoundingSeconds ?? bucketMaxSpanSeconds, spanSeconds: bucketMaxSpanSeconds };
+  return {
+    roundingSeconds: bucketRoundingSeconds ?? bucketMaxSpanSeconds,
+    spanSeconds: bucketMaxSpanSeconds,
+  };
 }

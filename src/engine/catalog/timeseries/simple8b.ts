@@ -38,7 +38,8 @@ export function decodeWord(word: bigint, previous: bigint | undefined): (bigint 
   if (selector === repeatSelector) return new Array((extension + 1) * valuesPerRun).fill(previous);
 
   const extensions = extendedLayouts.get(selector);
-  const layout: SlotLayout | undefined = extensions && extension > 0 ? extensions[extension - 1] : plainLayouts[selector - 1];
+  const layout: SlotLayout | undefined =
+    extensions && extension > 0 ? extensions[extension - 1] : plainLayouts[selector - 1];
   if (!layout) throw damagedColumn('unknown selector');
   const { bits, zeroCountBits, zerosPerCount } = layout;
   const missing = (1n << BigInt(bits)) - 1n;

@@ -14,12 +14,18 @@ export interface MeasurementFields {
   readonly metaField?: string | undefined;
 }
 
-export function unpackBucket(bucket: BsonDocument, { timeField, metaField }: MeasurementFields): BsonDocument[] {
+export function unpackBucket(
+  bucket: BsonDocument,
+  { timeField, metaField }: MeasurementFields,
+): BsonDocument[] {
   const data = bucket.get('data');
   const times = data instanceof BsonDocument ? data.get(timeField) : undefined;
-  if (!(data instanceof BsonDocument) || times === undefined) throw malformedBucket(`it has no data.${timeField}`);
+  if (!(data instanceof BsonDocument) || times === undefined)
+    throw malformedBucket(`it has no data.${timeField}`);
   const meta = bucket.get('meta');
-  const columns = data.entries().flatMap(([name, column]) => (name === timeField ? [] : { name, values: columnValues(column) }));
+  const columns = data
+    .entries()
+    .flatMap(([name, column]) => (name === timeField ? [] : { name, values: columnValues(column) }));
 
   const writer = new BsonWriter(2 * bucket.byteLength);
   return [...columnValues(times)].map(([position, time]) => {
@@ -32,8 +38,10 @@ export function unpackBucket(bucket: BsonDocument, { timeField, metaField }: Mea
 }
 
 function columnValues(column: Value): Map<number, Value | undefined> {
-  if (column instanceof BsonDocument) return new Map(column.entries().map(([position, value]) => [Number(position), value]));
-  if (column instanceof Binary && column.subtype === columnSubtype) return new Map(decodeColumn(column.bytes).entries());
+  if (column instanceof BsonDocument)
+    return new Map(column.entries().map(([position, value]) => [Number(position), value]));
+  if (column instanceof Binary && column.subtype === columnSubtype)
+    return new Map(decodeColumn(column.bytes).entries());
   throw malformedBucket('a column is neither a document nor compressed');
 }
 

@@ -25,16 +25,26 @@ export interface CreateRequest {
   readonly uuid?: Binary | undefined;
 }
 
-const optionsParser = new ShapeParser({ ...collectionOptionFields, temp: field.withDefault(field.flag, false) });
+const optionsParser = new ShapeParser({
+  ...collectionOptionFields,
+  temp: field.withDefault(field.flag, false),
+});
 
 /** Does nothing if the collection exists with the same options. For a time series, returns its buckets. */
-export async function createCollection(data: WriteServices, operation: Operation, request: CreateRequest): Promise<Collection> {
+export async function createCollection(
+  data: WriteServices,
+  operation: Operation,
+  request: CreateRequest,
+): Promise<Collection> {
   const { catalog } = data;
   checkCreatable(request.namespace);
   const options = newCollectionOptions(request.namespace, optionsParser.parse(request.options, 'create'));
   const idIndex = request.idIndex && idIndexOf(request.idIndex, options);
   if (operation.transaction && (options.timeseries || options.capped)) {
-    throw new ServerError('OperationNotSupportedInTransaction', 'Cannot create a capped or time-series collection in a transaction');
+    throw new ServerError(
+      'OperationNotSupportedInTransaction',
+      'Cannot create a capped or time-series collection in a transaction',
+    );
   }
   const visibleName = timeseriesNamespace(request.namespace) ?? request.namespace;
   const namespace = options.timeseries ? bucketsNamespace(visibleName) : request.namespace;
@@ -42,7 +52,11 @@ export async function createCollection(data: WriteServices, operation: Operation
   return data.writes.atomically(operation, (write) => {
     const existing = catalog.collection(namespace, write.unit) ?? catalog.collection(visibleName, write.unit);
     if (existing && valuesEqual(existing.options.document, options.document)) return existing;
-    if (existing) throw namespaceExists(visibleName, `with different options: ${describeValue(existing.options.document)}`);
+    if (existing)
+      throw namespaceExists(
+        visibleName,
+        `with different options: ${describeValue(existing.options.document)}`,
+      );
     if (catalog.view(visibleName)) throw namespaceExists(visibleName, 'is a view or a time series');
     return addCollection(catalog, write, { namespace, options, idIndex, uuid: request.uuid });
   });
@@ -53,11 +67,15 @@ export function namespaceExists(namespace: Namespace, difference: string): Serve
 }
 
 function idIndexOf(document: BsonDocument, { collation, clusteredIndex }: CollectionOptions): IndexSpec {
-  if (clusteredIndex) throw invalidOptions("'idIndex' is not allowed on a clustered or time-series collection");
+  if (clusteredIndex)
+    throw invalidOptions("'idIndex' is not allowed on a clustered or time-series collection");
   const spec = parseIndexSpec(document, { collation });
   if (!spec.isId) throw new ServerError('BadValue', "The field 'key' for an _id index must be {_id: 1}");
   if (document.has('background')) {
-    throw new ServerError('InvalidIndexSpecificationOption', "The field 'background' is not valid for an _id index");
+    throw new ServerError(
+      'InvalidIndexSpecificationOption',
+      "The field 'background' is not valid for an _id index",
+    );
   }
   if (!valuesEqual(spec.collation?.spec, collation?.spec)) {
     throw new ServerError('BadValue', "'idIndex' must have the same collation as the collection.");

@@ -30,8 +30,13 @@ type Attempt =
   | { readonly result: CreateIndexesResult; readonly build?: () => Promise<void> };
 
 /** Builds the indexes that do not exist yet, all or none, and creates the collection if it is missing. */
-export async function createIndexes(data: DataServices, operation: Operation, request: CreateIndexesRequest): Promise<CreateIndexesResult> {
-  if (isOplog(request.namespace)) throw new ServerError('CannotCreateIndex', 'cannot have an index on the oplog');
+export async function createIndexes(
+  data: DataServices,
+  operation: Operation,
+  request: CreateIndexesRequest,
+): Promise<CreateIndexesResult> {
+  if (isOplog(request.namespace))
+    throw new ServerError('CannotCreateIndex', 'cannot have an index on the oplog');
   for (;;) {
     const attempt = await data.writes.atomically(operation, (write) => begin(data, write, request));
     if ('result' in attempt) {
@@ -47,7 +52,10 @@ function begin(data: DataServices, write: Write, request: CreateIndexesRequest):
   const { unit, operation } = write;
   const existing = findTarget(catalog, request, unit);
   const collection = existing ?? addCollection(catalog, write, { namespace: request.namespace });
-  const specs = newIndexSpecs(requestedSpecs(collection, request), collection.indexes.map(({ spec }) => spec));
+  const specs = newIndexSpecs(
+    requestedSpecs(collection, request),
+    collection.indexes.map(({ spec }) => spec),
+  );
   const countBefore = listedIndexSpecs(collection).length;
   const result = { countBefore, countAfter: countBefore + specs.length, createdCollection: !existing };
   if (specs.length === 0) return { result };

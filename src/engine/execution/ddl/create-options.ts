@@ -37,7 +37,8 @@ const storageEngine: Field<BsonDocument | undefined> = {
   read(value, path) {
     const engines = field.document.read(value, path);
     for (const [engine, settings] of engines.entries()) {
-      if (!(settings instanceof BsonDocument)) throw new ServerError('BadValue', `'${path}.${engine}' has to be a document`);
+      if (!(settings instanceof BsonDocument))
+        throw new ServerError('BadValue', `'${path}.${engine}' has to be a document`);
       if (engine !== 'wiredTiger' && engine !== 'inMemory') {
         throw invalidOptions(`${engine} is not a known storage engine`);
       }
@@ -103,14 +104,23 @@ export function checkValidator(namespace: Namespace, options: CollectionOptions)
 function checkCombination(namespace: Namespace, request: OptionsRequest): void {
   const { capped, size, max, clusteredIndex, timeseries } = request;
   if (clusteredIndex !== undefined && size !== undefined) {
-    throw new ServerError(6049200, "'size' field for capped collections is not allowed on clustered collections");
+    throw new ServerError(
+      6049200,
+      "'size' field for capped collections is not allowed on clustered collections",
+    );
   }
   if (clusteredIndex !== undefined && max !== undefined) {
-    throw new ServerError(6049204, "'max' field for capped collections is not allowed on clustered collections");
+    throw new ServerError(
+      6049204,
+      "'max' field for capped collections is not allowed on clustered collections",
+    );
   }
-  if (capped && size === undefined) throw invalidOptions("the 'size' field is required when 'capped' is true");
+  if (capped && size === undefined)
+    throw invalidOptions("the 'size' field is required when 'capped' is true");
   if (!capped && (size ?? max) !== undefined) {
-    throw invalidOptions("the 'capped' field needs to be true when either the 'size' or 'max' fields are present");
+    throw invalidOptions(
+      "the 'capped' field needs to be true when either the 'size' or 'max' fields are present",
+    );
   }
   if (request.expireAfterSeconds !== undefined && !clusteredIndex && !timeseries) {
     throw invalidOptions("'expireAfterSeconds' is only supported on time-series and clustered collections");
@@ -118,18 +128,31 @@ function checkCombination(namespace: Namespace, request: OptionsRequest): void {
   if (!timeseries) return;
   // A copy of MongoDB's own buckets comes with these two, which only restate what buckets are.
   const restated = timeseriesNamespace(namespace) ? [] : (['validator', 'clusteredIndex'] as const);
-  const unfit = [...restated, 'capped', 'validationLevel', 'validationAction', 'changeStreamPreAndPostImages'] as const;
+  const unfit = [
+    ...restated,
+    'capped',
+    'validationLevel',
+    'validationAction',
+    'changeStreamPreAndPostImages',
+  ] as const;
   const given = unfit.find((name) => request[name]);
   if (given) throw invalidOptions(`'timeseries' is not allowed with '${given}'`);
 }
 
 function clusteredIndexOf(request: OptionsRequest['clusteredIndex']): Fields | undefined {
   if (!request) return undefined;
-  if (request === true) throw new ServerError(5979703, "'clusteredIndex' must be a document, such as {key: {_id: 1}, unique: true}");
+  if (request === true)
+    throw new ServerError(
+      5979703,
+      "'clusteredIndex' must be a document, such as {key: {_id: 1}, unique: true}",
+    );
   const { v, key, name, unique } = request;
   if (!unique) throw new ServerError(5979700, "The clusteredIndex option requires 'unique: true'");
   if (!valuesEqual(key, toDocument({ _id: 1 }))) {
-    throw new ServerError('InvalidIndexSpecificationOption', 'The clusteredIndex option is only supported for key: {_id: 1}');
+    throw new ServerError(
+      'InvalidIndexSpecificationOption',
+      'The clusteredIndex option is only supported for key: {_id: 1}',
+    );
   }
   if (v !== 2) throw new ServerError(5979704, `Invalid clusteredIndex specification: v must be 2, not ${v}`);
   return { v, key, name, unique };

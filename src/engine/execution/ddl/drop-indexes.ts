@@ -17,19 +17,33 @@ export interface DropIndexesRequest extends Target {
 }
 
 /** Drops all of the indexes or none, and returns how many there were. Dropping one that is unfinished ends its build. */
-export function dropIndexes(data: WriteServices, operation: Operation, request: DropIndexesRequest): Promise<number> {
+export function dropIndexes(
+  data: WriteServices,
+  operation: Operation,
+  request: DropIndexesRequest,
+): Promise<number> {
   return data.writes.atomically(operation, (write) => {
     const collection = requireTarget(data.catalog, request);
     const { indexes, unfinishedIndexes } = collection;
     const countBefore = listedIndexSpecs(collection).length + unfinishedIndexes.length;
     const doomed = selectIndexes(collection, request);
     if (unfinishedIndexes.some((index) => doomed.includes(index))) discardIndexBuild(data, write, collection);
-    removeIndexes(data, write, collection, indexes.filter((index) => doomed.includes(index)));
+    removeIndexes(
+      data,
+      write,
+      collection,
+      indexes.filter((index) => doomed.includes(index)),
+    );
     return countBefore;
   });
 }
 
-export function removeIndexes({ storage }: WriteServices, write: Write, collection: Collection, doomed: readonly Index[]): void {
+export function removeIndexes(
+  { storage }: WriteServices,
+  write: Write,
+  collection: Collection,
+  doomed: readonly Index[],
+): void {
   if (doomed.length === 0) return;
   collection.alter(write.unit, { indexes: collection.indexes.filter((index) => !doomed.includes(index)) });
   for (const { table } of doomed) storage.dropTable(write.unit, table.id);
@@ -41,7 +55,12 @@ function selectIndexes(collection: Collection, request: DropIndexesRequest): Ind
   if (request.indexes === '*') return all.filter(({ spec }) => !spec.isId);
   const selected: Index[] = [];
   for (const wanted of request.indexes) {
-    const index = findIndex(request, collection, all.filter((each) => !selected.includes(each)), wanted);
+    const index = findIndex(
+      request,
+      collection,
+      all.filter((each) => !selected.includes(each)),
+      wanted,
+    );
     if (index.spec.isId) {
       throw collection.options.clusteredIndex
         ? new ServerError(5979800, 'It is illegal to drop the clusteredIndex')

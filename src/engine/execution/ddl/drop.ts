@@ -9,7 +9,11 @@ import { removeView } from './view-store.js';
 /** What was dropped: nothing, a view, or a collection, which for a time series is its buckets. */
 export type Dropped = undefined | 'view' | Collection;
 
-export function dropCollection({ catalog, writes }: WriteServices, operation: Operation, target: Target): Promise<Dropped> {
+export function dropCollection(
+  { catalog, writes }: WriteServices,
+  operation: Operation,
+  target: Target,
+): Promise<Dropped> {
   return writes.atomically(operation, (write) => {
     const { namespace } = target;
     const collection = catalog.collection(namespace);

@@ -42,7 +42,10 @@ class IndexBuild implements Steps {
   step(write: Write): boolean {
     const { collection, indexes } = this;
     if (collection.isDropped || !collection.unfinishedIndexes.includes(indexes[0])) {
-      throw new ServerError('IndexBuildAborted', `Index build aborted: ${collection.namespace} or the index was dropped`);
+      throw new ServerError(
+        'IndexBuildAborted',
+        `Index build aborted: ${collection.namespace} or the index was dropped`,
+      );
     }
     if (this.#replayedCount === this.#queue.length && !this.#scanNext()) {
       const unfinishedIndexes = collection.unfinishedIndexes.filter((index) => !indexes.includes(index));
@@ -113,13 +116,18 @@ export class IndexBuilds implements WriteObserver {
   /** Stops the builds. Their indexes stay in the catalog, and are finished at the next start-up. */
   async close(): Promise<void> {
     const running = [...this.#running.values()];
-    for (const { build } of running) build.operation.kill(new ServerError('InterruptedAtShutdown', 'interrupted at shutdown'));
+    for (const { build } of running)
+      build.operation.kill(new ServerError('InterruptedAtShutdown', 'interrupted at shutdown'));
     await Promise.all(running.map(({ ended }) => ended));
   }
 
   async #run(build: IndexBuild): Promise<void> {
     const { collection, operation } = build;
-    operation.progress = { message: 'Index Build: scanning collection', done: 0, total: collection.records.count };
+    operation.progress = {
+      message: 'Index Build: scanning collection',
+      done: 0,
+      total: collection.records.count,
+    };
     try {
       await this.#data.writes.run(operation, build);
       this.#log(build, 'I', 20345, 'Index build: done building');
@@ -148,7 +156,13 @@ export class IndexBuilds implements WriteObserver {
     }
   }
 
-  #log({ collection, indexes }: IndexBuild, severity: 'I' | 'W', id: number, message: string, error?: unknown): void {
+  #log(
+    { collection, indexes }: IndexBuild,
+    severity: 'I' | 'W',
+    id: number,
+    message: string,
+    error?: unknown,
+  ): void {
     const attributes = {
       namespace: collection.namespace.text,
       indexes: indexes.map(({ name }) => name),

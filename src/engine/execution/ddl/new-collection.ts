@@ -27,13 +27,20 @@ export function addCollection(catalog: Catalog, write: Write, plan: CollectionPl
   checkCreatable(namespace);
   checkDatabaseCase(catalog, namespace.database);
   if (timeseriesNamespace(namespace) && !options.timeseries) {
-    throw new ServerError('IllegalOperation', `Creating ${namespace} without time-series options is not allowed`);
+    throw new ServerError(
+      'IllegalOperation',
+      `Creating ${namespace} without time-series options is not allowed`,
+    );
   }
   if (isOplog(namespace) && !options.capped) {
     throw new ServerError('InvalidOptions', `The oplog ${namespace} must be a capped collection`);
   }
   const holder = catalog.collectionByUuid(uuid);
-  if (holder) throw new ServerError('NamespaceExists', `${holder.namespace} already has the UUID given for ${namespace}`);
+  if (holder)
+    throw new ServerError(
+      'NamespaceExists',
+      `${holder.namespace} already has the UUID given for ${namespace}`,
+    );
 
   const idIndex = plan.idIndex ?? parseIndexSpec(defaultIdIndex, { collation: options.collation });
   const indexSpecs = isOplog(namespace) ? [] : [idIndex];

@@ -27,7 +27,9 @@ export const changeImagesField = optional(field.shaped({ enabled: field.boolean 
 /** MongoDB skips a null stage. */
 export const viewPipelineField = optional<BsonDocument[]>({
   read: (value, path) =>
-    field.array.read(value, path).flatMap((stage) => (stage === null ? [] : field.document.read(stage, path))),
+    field.array
+      .read(value, path)
+      .flatMap((stage) => (stage === null ? [] : field.document.read(stage, path))),
 });
 
 export function invalidOptions(reason: string): ServerError {
@@ -38,7 +40,9 @@ export function invalidOptions(reason: string): ServerError {
 export function checkedExpiry(seconds: number): bigint {
   if (seconds < 0) throw invalidOptions("TTL 'expireAfterSeconds' option cannot be less than 0");
   if (seconds * 1000 > Date.now()) {
-    throw invalidOptions("TTL 'expireAfterSeconds' option must be within an acceptable range, try a lower number");
+    throw invalidOptions(
+      "TTL 'expireAfterSeconds' option must be within an acceptable range, try a lower number",
+    );
   }
   return BigInt(seconds);
 }

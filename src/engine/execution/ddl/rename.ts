@@ -25,14 +25,19 @@ export interface RenameRequest {
 }
 
 /** Copies nothing, even between databases, and replaces a dropped target atomically. */
-export async function renameCollection({ catalog, writes }: WriteServices, operation: Operation, request: RenameRequest): Promise<void> {
+export async function renameCollection(
+  { catalog, writes }: WriteServices,
+  operation: Operation,
+  request: RenameRequest,
+): Promise<void> {
   const { from, to, dropTarget, stayTemporary, collectionUuid } = request;
   if (from.text === to.text) throw new ServerError('IllegalOperation', "Can't rename a collection to itself");
   checkCreatable(to);
   await writes.atomically(operation, (write) => {
     const source = requirePlainCollection(catalog, { namespace: from, collectionUuid });
     const droppedTarget = catalog.collection(to);
-    if (dropTarget instanceof Binary) checkUuid(catalog, { namespace: to, collectionUuid: dropTarget }, droppedTarget);
+    if (dropTarget instanceof Binary)
+      checkUuid(catalog, { namespace: to, collectionUuid: dropTarget }, droppedTarget);
     const visibleName = timeseriesNamespace(to) ?? to;
     if (droppedTarget ? !dropTarget : catalog.view(visibleName) || catalog.collection(visibleName)) {
       throw new ServerError('NamespaceExists', `target namespace exists: ${to}`);
@@ -42,7 +47,9 @@ export async function renameCollection({ catalog, writes }: WriteServices, opera
     refuseDuringIndexBuild(source);
 
     if (droppedTarget) catalog.drop(write.unit, droppedTarget);
-    const options = stayTemporary ? source.options : decodeOptions(withFields(source.options.document, { temp: undefined }));
+    const options = stayTemporary
+      ? source.options
+      : decodeOptions(withFields(source.options.document, { temp: undefined }));
     const uuid = from.database === to.database ? source.uuid : (request.newUuid ?? Binary.randomUuid());
     const collection = catalog.replace(write.unit, source, { namespace: to, uuid, options });
     write.announce({ kind: 'rename', source, collection, droppedTarget });

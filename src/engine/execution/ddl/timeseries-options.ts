@@ -14,7 +14,11 @@ export const bucketingFields = {
   bucketMaxSpanSeconds: optional(field.integer(1, bucketSecondsMax)),
 };
 
-export const timeseriesFields = { timeField: field.string, metaField: optional(field.string), ...bucketingFields };
+export const timeseriesFields = {
+  timeField: field.string,
+  metaField: optional(field.string),
+  ...bucketingFields,
+};
 
 type BucketingRequest = Parsed<typeof bucketingFields>;
 
@@ -22,7 +26,8 @@ type BucketingRequest = Parsed<typeof bucketingFields>;
 export function newTimeseriesOptions(request: Parsed<typeof timeseriesFields>): Fields {
   const { timeField, metaField } = request;
   for (const name of [timeField, metaField]) {
-    if (name?.includes('\0')) throw new ServerError('BadValue', 'A time-series field name cannot contain NUL');
+    if (name?.includes('\0'))
+      throw new ServerError('BadValue', 'A time-series field name cannot contain NUL');
     if (name?.includes('.')) throw invalidOptions("The 'timeField' and 'metaField' must be top-level fields");
   }
   if (metaField === '_id' || metaField === timeField) {
@@ -47,13 +52,18 @@ function bucketingOptions(request: BucketingRequest): Omit<TimeseriesOptions, 't
   const { bucketRoundingSeconds, bucketMaxSpanSeconds } = request;
   if (!request.granularity && (bucketRoundingSeconds || bucketMaxSpanSeconds)) {
     if (!bucketMaxSpanSeconds || bucketRoundingSeconds !== bucketMaxSpanSeconds) {
-      throw invalidOptions("Time-series 'bucketMaxSpanSeconds' and 'bucketRoundingSeconds' must both be set, and equal");
+      throw invalidOptions(
+        "Time-series 'bucketMaxSpanSeconds' and 'bucketRoundingSeconds' must both be set, and equal",
+      );
     }
     return { granularity: undefined, bucketRoundingSeconds, bucketMaxSpanSeconds };
   }
   const granularity = request.granularity ?? 'seconds';
   const { spanSeconds, roundingSeconds } = granularities[granularity];
-  if ((bucketMaxSpanSeconds ?? spanSeconds) !== spanSeconds || (bucketRoundingSeconds ?? roundingSeconds) !== roundingSeconds) {
+  if (
+    (bucketMaxSpanSeconds ?? spanSeconds) !== spanSeconds ||
+    (bucketRoundingSeconds ?? roundingSeconds) !== roundingSeconds
+  ) {
     throw invalidOptions("Time-series 'granularity' cannot be combined with other bucketing parameters");
   }
   return { granularity, bucketRoundingSeconds: undefined, bucketMaxSpanSeconds: spanSeconds };

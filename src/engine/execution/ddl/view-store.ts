@@ -21,7 +21,11 @@ export function removeView(catalog: Catalog, write: Write, namespace: Namespace)
   if (stored) write.delete(holder, stored);
 }
 
-function findDefinition({ unit }: Write, holder: Collection, namespace: Namespace): StoredDocument | undefined {
+function findDefinition(
+  { unit }: Write,
+  holder: Collection,
+  namespace: Namespace,
+): StoredDocument | undefined {
   const id = holder.idIndex?.table.find(unit, keyOf(namespace.text, holder.collation));
   if (id === undefined) return undefined;
   const document = holder.records.get(unit, id);

@@ -18,7 +18,12 @@ export function refuseCappedInTransaction(operation: Operation, { options, names
 }
 
 /** Inserts a document, and if the collection is capped, deletes the oldest ones to make room for it. */
-export function insertWithinCap(write: Write, collection: Collection, document: BsonDocument, statement?: Statement): void {
+export function insertWithinCap(
+  write: Write,
+  collection: Collection,
+  document: BsonDocument,
+  statement?: Statement,
+): void {
   const id = write.insert(collection, document, statement);
   if (collection.options.capped) trimToCap(write, collection, { id, bytes: document.byteLength });
 }
@@ -27,7 +32,11 @@ export function insertWithinCap(write: Write, collection: Collection, document: 
  * Deletes the oldest documents while the collection is over its limits, sparing one that this step has
  * `added`. Says whether there may be more to delete. It ends the unit, since it reckons from committed sizes.
  */
-export function trimToCap(write: Write, collection: Collection, added?: { id: RecordId; bytes: number }): boolean {
+export function trimToCap(
+  write: Write,
+  collection: Collection,
+  added?: { id: RecordId; bytes: number },
+): boolean {
   const { records, options } = collection;
   if (!options.capped) return false;
   write.mustCommit = true;

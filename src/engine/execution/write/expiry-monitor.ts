@@ -69,22 +69,35 @@ export class ExpiryMonitor {
     const { catalog, clock, log } = this.#data;
     for (const collection of catalog.collections()) {
       try {
-        for (const expiry of expiriesOf(collection, clock.millis())) await this.#expire(operation, collection, expiry);
+        for (const expiry of expiriesOf(collection, clock.millis()))
+          await this.#expire(operation, collection, expiry);
       } catch (error) {
         if (operation.isKilled) return;
         // A secondary gets its deletes from the primary.
         if (hasErrorCode(error, 'NotWritablePrimary')) continue;
         const attributes = { namespace: collection.namespace.text, error: messageOf(error) };
-        log.write({ severity: 'W', component: 'index', id: 5400703, message: 'Error running TTL job on collection', attributes });
+        log.write({
+          severity: 'W',
+          component: 'index',
+          id: 5400703,
+          message: 'Error running TTL job on collection',
+          attributes,
+        });
       }
     }
   }
 
-  #expire(operation: Operation, collection: Collection, { index, oldest, newest, isDue }: Expiry): Promise<void> {
+  #expire(
+    operation: Operation,
+    collection: Collection,
+    { index, oldest, newest, isDue }: Expiry,
+  ): Promise<void> {
     const { spec } = index;
     const { options } = collection;
     const [{ descending }] = spec.layout.fields;
-    const [low, high] = [oldest, newest].map((value) => new KeyWriter().value(value, descending).finish()).sort();
+    const [low, high] = [oldest, newest]
+      .map((value) => new KeyWriter().value(value, descending).finish())
+      .sort();
     const cursor = index.table.cursor(operation.view, { low, high: high + keyPrefixEnd });
     return this.#data.writes.run(operation, {
       // After a conflict the document is passed over, since a transaction may be giving it a later date.

@@ -1,18 +1,18 @@
 import type { BsonDocument } from '../../bson/document.js';
 import type { Collection } from '../../catalog/collection.js';
+import type { TimeseriesOptions } from '../../catalog/collection-options.js';
+import { measurementsPerBucketMax, timeOf } from '../../catalog/timeseries/bucket-builder.js';
 import { addCollection } from '../ddl/new-collection.js';
 import type { Operation } from '../operation.js';
 import { addressesMeasurements, findTarget, type Target } from '../target.js';
 import { insertWithinCap, refuseCappedInTransaction } from './capped.js';
 import { insertMeasurements, refuseTimeseriesInTransaction } from './measurements.js';
-import type { Statement } from './write-observer.js';
-import type { TimeseriesOptions } from '../../catalog/collection-options.js';
-import { measurementsPerBucketMax, timeOf } from '../../catalog/timeseries/bucket-builder.js';
 import { storableDocument } from './storable-document.js';
 import { enforceValidator } from './validator.js';
 import type { Write } from './write.js';
 import type { Steps } from './write-coordinator.js';
 import { isStatementError, type WriteError } from './write-errors.js';
+import type { Statement } from './write-observer.js';
 import type { WriteServices } from './write-services.js';
 
 /** The checks and changes that a request can ask to be spared. */
@@ -41,7 +41,11 @@ export async function insertDocuments(
   operation: Operation,
   request: InsertRequest,
 ): Promise<InsertResult> {
-  const steps = new InsertSteps(data, request, (request.ordered ?? true) || operation.transaction !== undefined);
+  const steps = new InsertSteps(
+    data,
+    request,
+    (request.ordered ?? true) || operation.transaction !== undefined,
+  );
   if (request.documents.length > 0) await data.writes.run(operation, steps);
   operation.metrics.ninserted += steps.insertedCount;
   return steps;
@@ -70,14 +74,16 @@ class InsertSteps implements Steps, InsertResult {
     const statement = firstStatement === undefined ? undefined : { index: firstStatement + this.#position };
     if (statement && writes.recordedStatement(write.operation, statement.index)) return this.#advance(1);
 
-    if (!this.#collection || this.#collection.isDropped) this.#collection = findTarget(catalog, request, write.unit);
+    if (!this.#collection || this.#collection.isDropped)
+      this.#collection = findTarget(catalog, request, write.unit);
     const collection = this.#collection;
     const document = this.#storable(this.#position);
     if (!collection) {
       addCollection(catalog, write, { namespace: request.namespace });
       return true;
     }
-    if (addressesMeasurements(request, collection)) return this.#insertMeasurements(write, collection, statement);
+    if (addressesMeasurements(request, collection))
+      return this.#insertMeasurements(write, collection, statement);
     refuseCappedInTransaction(write.operation, collection);
     if (!request.bypassValidation) enforceValidator(log, collection, document);
     insertWithinCap(write, collection, document, statement);
@@ -101,7 +107,11 @@ class InsertSteps implements Steps, InsertResult {
     const end = Math.min(this.#request.documents.length, this.#position + measurementsPerBucketMax);
     const measurements: BsonDocument[] = [];
     for (let position = this.#position; position < end; position++) {
-      if (statement && this.#data.writes.recordedStatement(write.operation, statement.index + measurements.length)) break;
+      if (
+        statement &&
+        this.#data.writes.recordedStatement(write.operation, statement.index + measurements.length)
+      )
+        break;
       try {
         const measurement = this.#storable(position);
         timeOf(measurement, collection.options.timeseries as TimeseriesOptions);
@@ -112,7 +122,12 @@ class InsertSteps implements Steps, InsertResult {
         break;
       }
     }
-    insertMeasurements(write, collection, measurements, statement && { ...statement, count: measurements.length });
+    insertMeasurements(
+      write,
+      collection,
+      measurements,
+      statement && { ...statement, count: measurements.length },
+    );
     return this.#advance(measurements.length);
   }
 

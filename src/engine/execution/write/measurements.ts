@@ -27,7 +27,12 @@ export function refuseTimeseriesInTransaction(operation: Operation, { namespace 
 }
 
 /** Adds measurements, which have their `_id`s and times, to the buckets in `collection`. */
-export function insertMeasurements(write: Write, collection: Collection, measurements: readonly BsonDocument[], statement?: Statement): void {
+export function insertMeasurements(
+  write: Write,
+  collection: Collection,
+  measurements: readonly BsonDocument[],
+  statement?: Statement,
+): void {
   const { collation } = collection;
   const options = collection.options.timeseries as TimeseriesOptions;
   const filling = new Map<Key, BucketBuilder>();
@@ -37,7 +42,9 @@ export function insertMeasurements(write: Write, collection: Collection, measure
     const meta = keyOf(options.metaField === undefined ? undefined : measurement.get(options.metaField));
     const stored = filling.has(meta) ? undefined : openBucket(write, collection, meta);
     const current = stored ? BucketBuilder.reopening(stored.document, options, collation) : filling.get(meta);
-    const builder = current?.add(measurement) ? current : BucketBuilder.startingWith(measurement, options, collation);
+    const builder = current?.add(measurement)
+      ? current
+      : BucketBuilder.startingWith(measurement, options, collation);
     if (builder === filling.get(meta)) continue;
     filling.set(meta, builder);
     touched.push(stored && builder === current ? { meta, builder, stored } : { meta, builder });

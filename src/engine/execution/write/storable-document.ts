@@ -33,11 +33,14 @@ export function storableDocument(document: BsonDocument, clock: ClusterClock | u
     const type = bytes[element];
     const value = valueOffset(bytes, element);
     if (isId(bytes, element)) {
-      if (id !== notFound) throw new ServerError('BadValue', "can't have multiple _id fields in one document");
+      if (id !== notFound)
+        throw new ServerError('BadValue', "can't have multiple _id fields in one document");
       checkId(bytes, type, value);
       id = element;
-    } else if (type === BsonType.timestamp) needsTime ||= clock !== undefined && isEmptyTimestamp(bytes, element);
-    if (type === BsonType.object || type === BsonType.array) checkNesting(bytes, value, limits.storedNestingMax - 1);
+    } else if (type === BsonType.timestamp)
+      needsTime ||= clock !== undefined && isEmptyTimestamp(bytes, element);
+    if (type === BsonType.object || type === BsonType.array)
+      checkNesting(bytes, value, limits.storedNestingMax - 1);
     element = skipValue(bytes, type, value);
   }
   const stored = id === first && !needsTime ? document : rewrite(document, id, clock);
@@ -49,7 +52,12 @@ export function storableDocument(document: BsonDocument, clock: ClusterClock | u
 }
 
 function isId(bytes: Buffer, element: number): boolean {
-  return bytes[element + 1] === 0x5f && bytes[element + 2] === 0x69 && bytes[element + 3] === 0x64 && bytes[element + 4] === 0;
+  return (
+    bytes[element + 1] === 0x5f &&
+    bytes[element + 2] === 0x69 &&
+    bytes[element + 3] === 0x64 &&
+    bytes[element + 4] === 0
+  );
 }
 
 function isEmptyTimestamp(bytes: Buffer, element: number): boolean {

@@ -26,7 +26,12 @@ export function validatorOf(options: CollectionOptions): Filter | undefined {
 }
 
 /** Applies a collection's validator, level and action to a new document, or to a new version of `before`. */
-export function enforceValidator(log: Log, collection: Collection, document: BsonDocument, before?: BsonDocument): void {
+export function enforceValidator(
+  log: Log,
+  collection: Collection,
+  document: BsonDocument,
+  before?: BsonDocument,
+): void {
   const { options, namespace } = collection;
   const { validationLevel, validationAction } = options;
   const validator = validationLevel === 'off' ? undefined : validatorOf(options);
@@ -36,7 +41,13 @@ export function enforceValidator(log: Log, collection: Collection, document: Bso
   const errInfo = { failingDocumentId: document.get('_id') };
   if (validationAction !== 'error') {
     const attributes = { namespace: namespace.text, document, errInfo };
-    log.write({ severity: 'W', component: 'storage', id: 20294, message: 'Document would fail validation', attributes });
+    log.write({
+      severity: 'W',
+      component: 'storage',
+      id: 20294,
+      message: 'Document would fail validation',
+      attributes,
+    });
   }
   if (validationAction !== 'warn') {
     throw new ServerError('DocumentValidationFailure', 'Document failed validation', { errInfo });

@@ -1,4 +1,3 @@
-import type { Namespace } from '../../base/namespace.js';
 import type { BsonDocument, Value } from '../../bson/document.js';
 import type { Collection } from '../../catalog/collection.js';
 import type { RecordId } from '../../storage/record-store.js';
