@@ -5,6 +5,7 @@ import { limits } from '../../base/limits.js';
 import type { Collator } from '../../bson/compare.js';
 import { BsonDocument, isArray, type Value } from '../../bson/document.js';
 import type { FieldPath } from '../../bson/path.js';
+import { isPosition } from '../../query/path-values.js';
 import { bsonUndefined } from '../../bson/scalars.js';
 import type { IndexEntry, IndexField } from './index-layout.js';
 import { encodeEntry } from './key-codec.js';
@@ -73,10 +74,6 @@ function descend({ parts, depth: start, value: from }: Walk, found: KeyRows): Wa
       value = value instanceof BsonDocument ? value.get(parts[depth]) : undefined;
     }
   }
-}
-
-export function isPosition(part: string): boolean {
-  return /^(0|[1-9]\d*)$/.test(part);
 }
 
 function itemAt(items: readonly Value[], part: string): Value | undefined {

@@ -1,4 +1,10 @@
 import type { Command } from '../command.js';
+import { count } from './count.js';
+import { distinct } from './distinct.js';
+import { explain } from './explain.js';
+import { find } from './find.js';
+import { getMore } from './get-more.js';
+import { killCursors } from './kill-cursors.js';
 
 /** Queries and cursors. */
-export const readCommands: readonly Command[] = [];
+export const readCommands: readonly Command[] = [count, distinct, explain, find, getMore, killCursors];

@@ -3,7 +3,7 @@ import { documentFromEntries } from '../../../bson/writer.js';
 import { hashOf } from '../../../catalog/index/hashed-index.js';
 import type { Index } from '../../../catalog/index/index.js';
 import type { IndexField } from '../../../catalog/index/index-layout.js';
-import { isPosition } from '../../../catalog/index/key-rows.js';
+import { isPosition } from '../../../query/path-values.js';
 import type { FilterNode } from '../../../query/filter/filter-node.js';
 import { collatesAlike, type Query } from '../query.js';
 import { IndexScan } from '../stages/index-scan.js';

@@ -1,0 +1,144 @@
+import { ServerError } from '../../base/errors.js';
+import { BsonDocument } from '../../bson/document.js';
+import { type Field, field, wrongType } from '../../bson/shape.js';
+import { toDocument } from '../../bson/writer.js';
+import { naturalDirectionOf } from '../../execution/read/plan/hint.js';
+import { planRead, type ReadRequest } from '../../execution/read/read.js';
+import { compileFilter } from '../../query/filter/filter.js';
+import { compileProjection } from '../../query/projection/projection.js';
+import { compileSort } from '../../query/sort-order.js';
+import { defineCommand, type Request } from '../command.js';
+import { cursorReply } from '../cursor-reply.js';
+import { collectionName, mayRead, type ReadTarget, readFields, readTargetOf, readTraits } from './read-target.js';
+import { readView, stagesOf } from './view-read.js';
+
+const { optional, withDefault } = field;
+
+/** An empty document means the same as none. Unlike most fields, it may not be null. */
+const clause: Field<BsonDocument | undefined> = {
+  read(value, path) {
+    if (value instanceof BsonDocument) return value.isEmpty ? undefined : value;
+    throw wrongType(path, value, "type 'object'");
+  },
+  absent: { value: undefined },
+};
+
+const off = withDefault(field.boolean, false);
+
+const fields = {
+  find: collectionName,
+  ...readFields,
+  filter: clause,
+  sort: clause,
+  projection: clause,
+  min: clause,
+  max: clause,
+  let: optional(field.document),
+  skip: withDefault(field.integer(0), 0),
+  limit: withDefault(field.integer(0), 0),
+  batchSize: optional(field.integer(0)),
+  singleBatch: off,
+  returnKey: off,
+  showRecordId: off,
+  tailable: off,
+  awaitData: off,
+  noCursorTimeout: off,
+  allowDiskUse: optional(field.boolean),
+  /** A single server has all of the results, and the oplog is always searched by its timestamps. */
+  allowPartialResults: off,
+  oplogReplay: off,
+};
+
+type FindRequest = Request<typeof fields>;
+
+const forwards = toDocument({ $natural: 1 });
+
+export const find = defineCommand({
+  name: 'find',
+  help: 'Returns the documents that match a filter.',
+  ...readTraits,
+  inTransaction: true,
+  stableApi: true,
+  counter: 'query',
+  fields,
+  privileges: (request) => mayRead(request.$db, request.find),
+
+  run(request, context) {
+    const { batchSize, singleBatch, noCursorTimeout: noTimeout, tailable, awaitData } = request;
+    const target = readTargetOf(request.find, request, context);
+    const { named: namespace, collection } = target;
+    checkTailing(request, target);
+    if (target.isView) {
+      const stream = readView(context, target, request, pipelineOf(request)).stream();
+      return cursorReply(context, request, { namespace, stream, batchSize, singleBatch, noTimeout });
+    }
+    const read = planRead(context.server.data, context.operation, readRequestOf(request, target));
+    return cursorReply(context, request, {
+      namespace,
+      stream: read.stream(),
+      demand: (count) => read.demand(count),
+      isExhausted: () => read.isExhausted,
+      tailing: tailable && collection ? { awaitData, nextChange: () => collection.nextInsert() } : undefined,
+      batchSize,
+      singleBatch,
+      noTimeout,
+    });
+  },
+
+  explain(request, context, verbosity) {
+    const target = readTargetOf(request.find, request, context);
+    checkTailing(request, target);
+    if (target.isView) return readView(context, target, request, pipelineOf(request)).explain(verbosity);
+    return planRead(context.server.data, context.operation, readRequestOf(request, target)).explain(verbosity);
+  },
+});
+
+function checkTailing({ tailable, awaitData, singleBatch, sort }: FindRequest, { collection, isView }: ReadTarget): void {
+  if (awaitData && !tailable) throw new ServerError('FailedToParse', "Cannot set 'awaitData' without also setting 'tailable'");
+  if (!tailable) return;
+  if (singleBatch) throw new ServerError('BadValue', "cannot use tailable option with the 'singleBatch' option");
+  if (sort && naturalDirectionOf(sort) !== 1) {
+    throw new ServerError('BadValue', 'cannot use tailable option with a sort other than {$natural: 1}');
+  }
+  if (collection && !collection.options.capped && !isView) {
+    throw new ServerError('BadValue', `tailable cursor requested on non capped collection ${collection.namespace}`);
+  }
+}
+
+/** A sort by `$natural` is a way to scan, and so is planned as a hint. */
+function hintOf({ hint, sort, tailable }: FindRequest): FindRequest['hint'] {
+  const direction = tailable ? 1 : naturalDirectionOf(sort);
+  if (!direction) return hint;
+  if (hint !== undefined && naturalDirectionOf(hint) !== direction) {
+    throw new ServerError('BadValue', 'A $natural sort or a tailable cursor allows only a $natural hint of the same direction');
+  }
+  return sort ?? forwards;
+}
+
+function readRequestOf(request: FindRequest, { namespace, context }: ReadTarget): ReadRequest {
+  const { sort, projection, min, max, skip, limit, returnKey, showRecordId, allowDiskUse, tailable } = request;
+  const filter = request.filter && compileFilter(request.filter, context);
+  return {
+    namespace,
+    context,
+    filter,
+    sort: sort && !naturalDirectionOf(sort) ? compileSort(sort, context) : undefined,
+    projection: projection && compileProjection(projection, context, { kind: 'find', filter }),
+    hint: hintOf(request),
+    min,
+    max,
+    skip,
+    limit,
+    returnKey,
+    showRecordId,
+    allowDiskUse,
+    tailable,
+  };
+}
+
+function pipelineOf(request: FindRequest): BsonDocument[] {
+  const refused = (['min', 'max', 'returnKey', 'showRecordId', 'tailable'] as const).find((name) => request[name]);
+  if (refused) throw new ServerError('InvalidPipelineOperator', `The option ${refused} is not supported on a view`);
+  const { filter, sort, skip, limit, projection } = request;
+  return stagesOf({ $match: filter, $sort: sort, $skip: skip, $limit: limit, $project: projection });
+}
