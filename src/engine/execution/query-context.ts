@@ -1,9 +1,9 @@
+import { ServerError } from '../base/errors.js';
 import { BsonDocument, type Value } from '../bson/document.js';
 import { DateTime } from '../bson/scalars.js';
 import { type Collation, parseCollation } from '../query/collation/collation.js';
 import type { QueryContext } from '../query/context.js';
 import { compileExpression } from '../query/expression/expression.js';
-import { ServerError } from '../base/errors.js';
 import { checkVariableDefinition } from '../query/expression/variable-names.js';
 
 export interface ContextOptions {
@@ -12,15 +12,24 @@ export interface ContextOptions {
 }
 
 /** The context of one command: its collation or else the collection's, its `let` variables, and `NOW`. */
-export function queryContextOf(options: ContextOptions, defaultCollation: Collation | undefined): QueryContext {
+export function queryContextOf(
+  options: ContextOptions,
+  defaultCollation: Collation | undefined,
+): QueryContext {
   const { collation } = options;
   const variables = new Map<string, Value | undefined>().set('NOW', DateTime.fromMillis(Date.now()));
-  const context = { collator: collation && !collation.isEmpty ? parseCollation(collation) : defaultCollation, variables };
+  const context = {
+    collator: collation && !collation.isEmpty ? parseCollation(collation) : defaultCollation,
+    variables,
+  };
   for (const [name, spec] of options.let?.entries() ?? []) {
     checkVariableDefinition(name);
     const { dependencies, evaluate } = compileExpression(spec, context);
     if (dependencies.needsWholeDocument || dependencies.fields.size > 0) {
-      throw new ServerError(4890500, `The let variable '${name}' reads a field, but is computed before there is any document`);
+      throw new ServerError(
+        4890500,
+        `The let variable '${name}' reads a field, but is computed before there is any document`,
+      );
     }
     variables.set(name, evaluate(BsonDocument.empty));
   }

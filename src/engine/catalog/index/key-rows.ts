@@ -5,8 +5,8 @@ import { limits } from '../../base/limits.js';
 import type { Collator } from '../../bson/compare.js';
 import { BsonDocument, isArray, type Value } from '../../bson/document.js';
 import type { FieldPath } from '../../bson/path.js';
-import { isPosition } from '../../query/path-values.js';
 import { bsonUndefined } from '../../bson/scalars.js';
+import { isPosition } from '../../query/path-values.js';
 import type { IndexEntry, IndexField } from './index-layout.js';
 import { encodeEntry } from './key-codec.js';
 

@@ -1,12 +1,11 @@
 import { ServerError } from '../../base/errors.js';
 import { limits } from '../../base/limits.js';
 import type { Collator } from '../../bson/compare.js';
-import { type Value } from '../../bson/document.js';
+import { isArray, type Value } from '../../bson/document.js';
 import { type Key, keyOf } from '../../bson/key.js';
 import type { FieldPath } from '../../bson/path.js';
 import { toDocument } from '../../bson/writer.js';
 import { valuesAt } from '../../query/path-values.js';
-import { isArray } from '../../bson/document.js';
 import type { DocumentStream } from '../document-stream.js';
 import type { Operation } from '../operation.js';
 
@@ -14,7 +13,12 @@ import type { Operation } from '../operation.js';
 const holderName = '';
 
 /** The values at `path`, in order. An array gives its items. They have to fit in one reply. */
-export async function distinctValues(documents: DocumentStream, path: FieldPath, collator: Collator | undefined, operation: Operation): Promise<Value[]> {
+export async function distinctValues(
+  documents: DocumentStream,
+  path: FieldPath,
+  collator: Collator | undefined,
+  operation: Operation,
+): Promise<Value[]> {
   const values = new Map<Key, Value>();
   let bytes = 0;
   for await (const batch of documents) {

@@ -6,15 +6,24 @@ import { type Field, field } from '../../bson/shape.js';
 import { type PlannedRead, planRead } from '../../execution/read/read.js';
 import { compileFilter } from '../../query/filter/filter.js';
 import { type CommandContext, defineCommand, type Request } from '../command.js';
-import { collectionName, mayRead, type ReadTarget, readFields, readTargetOf, readTraits } from './read-target.js';
+import {
+  collectionName,
+  mayRead,
+  type ReadTarget,
+  readFields,
+  readTargetOf,
+  readTraits,
+} from './read-target.js';
 import { readView, stagesOf } from './view-read.js';
 
 /** Old drivers send a negative limit, which counts as its magnitude. */
 const limitField: Field<number> = {
   read(value) {
     const limit = isNumeric(value) ? toNumber(value) : undefined;
-    if (limit === undefined || limit === -(2 ** 63)) throw new ServerError('BadValue', 'limit value is not a valid number');
-    if (Number.isInteger(limit) && (typeof value === 'bigint' || Math.abs(limit) < 2 ** 63)) return Math.abs(limit);
+    if (limit === undefined || limit === -(2 ** 63))
+      throw new ServerError('BadValue', 'limit value is not a valid number');
+    if (Number.isInteger(limit) && (typeof value === 'bigint' || Math.abs(limit) < 2 ** 63))
+      return Math.abs(limit);
     throw new ServerError('FailedToParse', `limit must be a 64-bit integer, but is ${describeValue(value)}`);
   },
   absent: { value: 0 },
@@ -56,7 +65,11 @@ export const count = defineCommand({
   },
 });
 
-function planOf({ query, skip, limit, hint }: CountRequest, { namespace, context }: ReadTarget, { server, operation }: CommandContext): PlannedRead {
+function planOf(
+  { query, skip, limit, hint }: CountRequest,
+  { namespace, context }: ReadTarget,
+  { server, operation }: CommandContext,
+): PlannedRead {
   const filter = query && compileFilter(query, context);
   return planRead(server.data, operation, { namespace, context, filter, skip, limit, hint });
 }

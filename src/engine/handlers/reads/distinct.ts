@@ -5,7 +5,14 @@ import { distinctValues } from '../../execution/read/distinct-values.js';
 import { type PlannedRead, planRead } from '../../execution/read/read.js';
 import { compileFilter } from '../../query/filter/filter.js';
 import { type CommandContext, defineCommand, type Request } from '../command.js';
-import { collectionName, mayRead, type ReadTarget, readFields, readTargetOf, readTraits } from './read-target.js';
+import {
+  collectionName,
+  mayRead,
+  type ReadTarget,
+  readFields,
+  readTargetOf,
+  readTraits,
+} from './read-target.js';
 import { readView, stagesOf } from './view-read.js';
 
 const fields = {
@@ -26,7 +33,14 @@ export const distinct = defineCommand({
   async run(request, context) {
     const target = readTargetOf(request.distinct, request, context);
     const documents = planOf(request, target, context).stream();
-    return { values: await distinctValues(documents, new FieldPath(request.key), target.context.collator, context.operation) };
+    return {
+      values: await distinctValues(
+        documents,
+        new FieldPath(request.key),
+        target.context.collator,
+        context.operation,
+      ),
+    };
   },
 
   explain(request, context, verbosity) {
@@ -34,11 +48,21 @@ export const distinct = defineCommand({
   },
 });
 
-function planOf(request: Request<typeof fields>, target: ReadTarget, command: CommandContext): Pick<PlannedRead, 'stream' | 'explain'> {
+function planOf(
+  request: Request<typeof fields>,
+  target: ReadTarget,
+  command: CommandContext,
+): Pick<PlannedRead, 'stream' | 'explain'> {
   const { key, query, hint } = request;
   if (key.includes('\0')) throw new ServerError(31032, 'Key field cannot contain an embedded null byte');
   if (target.isView) return readView(command, target, request, stagesOf({ $match: query }));
   const { namespace, context } = target;
   const filter = query && compileFilter(query, context);
-  return planRead(command.server.data, command.operation, { namespace, context, filter, hint, neededPaths: [key] });
+  return planRead(command.server.data, command.operation, {
+    namespace,
+    context,
+    filter,
+    hint,
+    neededPaths: [key],
+  });
 }

@@ -8,7 +8,10 @@ import { type CommandContext, defineCommand, type Invocation, type Request } fro
 
 const fields = {
   explain: field.document,
-  verbosity: field.withDefault(field.oneOf('queryPlanner', 'executionStats', 'allPlansExecution'), 'allPlansExecution'),
+  verbosity: field.withDefault(
+    field.oneOf('queryPlanner', 'executionStats', 'allPlansExecution'),
+    'allPlansExecution',
+  ),
 };
 
 export const explain = defineCommand({
@@ -22,7 +25,8 @@ export const explain = defineCommand({
 
   async run(request, context) {
     const { body, invocation } = explained(request, context);
-    if (!invocation.explain) throw new ServerError('IllegalOperation', `Cannot explain cmd: ${body.firstName}`);
+    if (!invocation.explain)
+      throw new ServerError('IllegalOperation', `Cannot explain cmd: ${body.firstName}`);
     const { maxTimeMS } = invocation.request;
     if (maxTimeMS && maxTimeMS < context.operation.remainingMillis) context.operation.limitTime(maxTimeMS);
     const plan = await invocation.explain(context, request.verbosity);
@@ -38,9 +42,16 @@ export const explain = defineCommand({
 });
 
 /** The inner command, which always runs on the database of the outer one. */
-function explained({ explain: inner, $db }: Request<typeof fields>, { commands }: CommandContext): { body: BsonDocument; invocation: Invocation } {
+function explained(
+  { explain: inner, $db }: Request<typeof fields>,
+  { commands }: CommandContext,
+): { body: BsonDocument; invocation: Invocation } {
   const command = commands.get(inner.firstName ?? '');
-  if (!command) throw new ServerError('CommandNotFound', `Explain failed due to unknown command: ${inner.firstName ?? ''}`);
+  if (!command)
+    throw new ServerError(
+      'CommandNotFound',
+      `Explain failed due to unknown command: ${inner.firstName ?? ''}`,
+    );
   const database = inner.get('$db');
   if (database !== undefined && database !== $db) {
     throw new ServerError('InvalidNamespace', `Mismatched $db in explain command. Expected ${$db}`);

@@ -9,7 +9,14 @@ import { compileProjection } from '../../query/projection/projection.js';
 import { compileSort } from '../../query/sort-order.js';
 import { defineCommand, type Request } from '../command.js';
 import { cursorReply } from '../cursor-reply.js';
-import { collectionName, mayRead, type ReadTarget, readFields, readTargetOf, readTraits } from './read-target.js';
+import {
+  collectionName,
+  mayRead,
+  type ReadTarget,
+  readFields,
+  readTargetOf,
+  readTraits,
+} from './read-target.js';
 import { readView, stagesOf } from './view-read.js';
 
 const { optional, withDefault } = field;
@@ -89,19 +96,29 @@ export const find = defineCommand({
     const target = readTargetOf(request.find, request, context);
     checkTailing(request, target);
     if (target.isView) return readView(context, target, request, pipelineOf(request)).explain(verbosity);
-    return planRead(context.server.data, context.operation, readRequestOf(request, target)).explain(verbosity);
+    return planRead(context.server.data, context.operation, readRequestOf(request, target)).explain(
+      verbosity,
+    );
   },
 });
 
-function checkTailing({ tailable, awaitData, singleBatch, sort }: FindRequest, { collection, isView }: ReadTarget): void {
-  if (awaitData && !tailable) throw new ServerError('FailedToParse', "Cannot set 'awaitData' without also setting 'tailable'");
+function checkTailing(
+  { tailable, awaitData, singleBatch, sort }: FindRequest,
+  { collection, isView }: ReadTarget,
+): void {
+  if (awaitData && !tailable)
+    throw new ServerError('FailedToParse', "Cannot set 'awaitData' without also setting 'tailable'");
   if (!tailable) return;
-  if (singleBatch) throw new ServerError('BadValue', "cannot use tailable option with the 'singleBatch' option");
+  if (singleBatch)
+    throw new ServerError('BadValue', "cannot use tailable option with the 'singleBatch' option");
   if (sort && naturalDirectionOf(sort) !== 1) {
     throw new ServerError('BadValue', 'cannot use tailable option with a sort other than {$natural: 1}');
   }
   if (collection && !collection.options.capped && !isView) {
-    throw new ServerError('BadValue', `tailable cursor requested on non capped collection ${collection.namespace}`);
+    throw new ServerError(
+      'BadValue',
+      `tailable cursor requested on non capped collection ${collection.namespace}`,
+    );
   }
 }
 
@@ -110,13 +127,17 @@ function hintOf({ hint, sort, tailable }: FindRequest): FindRequest['hint'] {
   const direction = tailable ? 1 : naturalDirectionOf(sort);
   if (!direction) return hint;
   if (hint !== undefined && naturalDirectionOf(hint) !== direction) {
-    throw new ServerError('BadValue', 'A $natural sort or a tailable cursor allows only a $natural hint of the same direction');
+    throw new ServerError(
+      'BadValue',
+      'A $natural sort or a tailable cursor allows only a $natural hint of the same direction',
+    );
   }
   return sort ?? forwards;
 }
 
 function readRequestOf(request: FindRequest, { namespace, context }: ReadTarget): ReadRequest {
-  const { sort, projection, min, max, skip, limit, returnKey, showRecordId, allowDiskUse, tailable } = request;
+  const { sort, projection, min, max, skip, limit, returnKey, showRecordId, allowDiskUse, tailable } =
+    request;
   const filter = request.filter && compileFilter(request.filter, context);
   return {
     namespace,
@@ -137,8 +158,11 @@ function readRequestOf(request: FindRequest, { namespace, context }: ReadTarget)
 }
 
 function pipelineOf(request: FindRequest): BsonDocument[] {
-  const refused = (['min', 'max', 'returnKey', 'showRecordId', 'tailable'] as const).find((name) => request[name]);
-  if (refused) throw new ServerError('InvalidPipelineOperator', `The option ${refused} is not supported on a view`);
+  const refused = (['min', 'max', 'returnKey', 'showRecordId', 'tailable'] as const).find(
+    (name) => request[name],
+  );
+  if (refused)
+    throw new ServerError('InvalidPipelineOperator', `The option ${refused} is not supported on a view`);
   const { filter, sort, skip, limit, projection } = request;
   return stagesOf({ $match: filter, $sort: sort, $skip: skip, $limit: limit, $project: projection });
 }

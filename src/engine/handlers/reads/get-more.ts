@@ -42,21 +42,39 @@ export const getMore = defineCommand({
     if (maxTimeMS !== undefined && !awaitData) {
       throw new ServerError('BadValue', 'cannot set maxTimeMS on getMore command for a non-awaitData cursor');
     }
-    return { cursor: await nextBatch(open, context, batchSize || Infinity, awaitData ? (maxTimeMS ?? awaitMillisDefault) : 0) };
+    return {
+      cursor: await nextBatch(
+        open,
+        context,
+        batchSize || Infinity,
+        awaitData ? (maxTimeMS ?? awaitMillisDefault) : 0,
+      ),
+    };
   },
 });
 
-function checkAccess({ id, owner, cursor, isPinned }: OpenCursor, namespace: Namespace, caller: CursorOwner): void {
-  if (owner.userName !== caller.userName) throw new ServerError('Unauthorized', `cursor id ${id} was not created by the authenticated user`);
+function checkAccess(
+  { id, owner, cursor, isPinned }: OpenCursor,
+  namespace: Namespace,
+  caller: CursorOwner,
+): void {
+  if (owner.userName !== caller.userName)
+    throw new ServerError('Unauthorized', `cursor id ${id} was not created by the authenticated user`);
   if (cursor.source.namespace.text !== namespace.text) {
     const message = `Requested getMore on namespace '${namespace}', but cursor belongs to a different namespace ${cursor.source.namespace}`;
     throw new ServerError('Unauthorized', message);
   }
   if (owner.sessionId !== caller.sessionId) {
-    throw new ServerError(mismatchCode(50736, owner.sessionId, caller.sessionId), `Cannot run getMore on cursor ${id} outside the session that created it`);
+    throw new ServerError(
+      mismatchCode(50736, owner.sessionId, caller.sessionId),
+      `Cannot run getMore on cursor ${id} outside the session that created it`,
+    );
   }
   if (owner.txnNumber !== caller.txnNumber) {
-    throw new ServerError(mismatchCode(50739, owner.txnNumber, caller.txnNumber), `Cannot run getMore on cursor ${id} outside the transaction that created it`);
+    throw new ServerError(
+      mismatchCode(50739, owner.txnNumber, caller.txnNumber),
+      `Cannot run getMore on cursor ${id} outside the transaction that created it`,
+    );
   }
   if (isPinned) throw new ServerError('CursorInUse', `cursor id ${id} is already in use`);
 }
@@ -67,7 +85,12 @@ function mismatchCode(first: number, owners: unknown, callers: unknown): number 
   return callers === undefined ? first + 1 : first + 2;
 }
 
-async function nextBatch(open: OpenCursor, { server, operation }: CommandContext, countMax: number, awaitMillis: number): Promise<Fields> {
+async function nextBatch(
+  open: OpenCursor,
+  { server, operation }: CommandContext,
+  countMax: number,
+  awaitMillis: number,
+): Promise<Fields> {
   const { cursor } = open;
   // A tailing cursor is meant to last, so the time limit of the command that opened it does not carry over.
   if (!cursor.source.tailing) operation.limitTime(open.remainingMillis);
@@ -78,7 +101,12 @@ async function nextBatch(open: OpenCursor, { server, operation }: CommandContext
     cursor.operation.checkForInterrupt();
     const documents = await cursor.nextBatch(countMax, awaitMillis);
     staysOpen = !cursor.isExhausted;
-    return { nextBatch: documents, ...cursor.replyFields, id: staysOpen ? open.id : 0n, ns: cursor.source.namespace.text };
+    return {
+      nextBatch: documents,
+      ...cursor.replyFields,
+      id: staysOpen ? open.id : 0n,
+      ns: cursor.source.namespace.text,
+    };
   } finally {
     part();
     open.isPinned = false;

@@ -6,7 +6,8 @@ import { collectionName } from './read-target.js';
 
 /** MongoDB passes over a null in the list. */
 const cursorIds: Field<bigint[]> = {
-  read: (value, path) => field.array.read(value, path).flatMap((id) => (id === null ? [] : field.long.read(id, path))),
+  read: (value, path) =>
+    field.array.read(value, path).flatMap((id) => (id === null ? [] : field.long.read(id, path))),
 };
 
 export const killCursors = defineCommand({
@@ -21,7 +22,9 @@ export const killCursors = defineCommand({
   privileges: (request, { server, client }) =>
     request.cursors.flatMap((id) => {
       const open = server.data.cursors.get(id);
-      return open && open.owner.userName !== client.userName ? onCollection(open.cursor.source.namespace, 'killAnyCursor') : [];
+      return open && open.owner.userName !== client.userName
+        ? onCollection(open.cursor.source.namespace, 'killAnyCursor')
+        : [];
     }),
 
   run(request, { server, operation }) {

@@ -1,11 +1,11 @@
+import { onCollection, type Requirement } from '../../auth/privilege.js';
 import { ServerError } from '../../base/errors.js';
 import { Namespace } from '../../base/namespace.js';
-import { onCollection, type Requirement } from '../../auth/privilege.js';
 import { type BsonDocument, typeNameOf } from '../../bson/document.js';
 import { type Field, field } from '../../bson/shape.js';
 import type { Collection } from '../../catalog/collection.js';
-import { hintField } from '../../execution/read/plan/hint.js';
 import { queryContextOf } from '../../execution/query-context.js';
+import { hintField } from '../../execution/read/plan/hint.js';
 import type { QueryContext } from '../../query/context.js';
 import type { CommandContext } from '../command.js';
 
@@ -48,9 +48,14 @@ export interface ReadTarget {
   readonly context: QueryContext;
 }
 
-export function readTargetOf(name: string, request: TargetRequest, { server, operation }: CommandContext): ReadTarget {
+export function readTargetOf(
+  name: string,
+  request: TargetRequest,
+  { server, operation }: CommandContext,
+): ReadTarget {
   const named = Namespace.checked(request.$db, name);
-  if (name[0] === '$') throw new ServerError('InvalidNamespace', `Invalid collection name specified '${named}'`);
+  if (name[0] === '$')
+    throw new ServerError('InvalidNamespace', `Invalid collection name specified '${named}'`);
   operation.namespace = named;
   const { namespace, collection, view, collation } = server.data.catalog.resolve(named, operation.view);
   const isView = view !== undefined && !(view.timeseries && request.rawData);
