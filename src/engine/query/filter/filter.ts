@@ -3,6 +3,7 @@ import { BsonDocument } from '../../bson/document.js';
 import { BsonType, missingType } from '../../bson/types.js';
 import type { QueryContext } from '../context.js';
 import { compileExpression, isTruthy } from '../expression/expression.js';
+import { compileSchema } from '../schema/schema.js';
 import { anyTest, comparisonTest, membershipTest } from './comparison.js';
 import type { FilterNode, PathNode } from './filter-node.js';
 import { badValue } from './operands.js';
@@ -71,8 +72,10 @@ function matcherOf(node: FilterNode, context: QueryContext, trace: MatchTrace): 
       const { evaluate } = compileExpression(node.spec, context);
       return (document) => isTruthy(evaluate(document));
     }
-    case 'schema':
-      throw badValue('$jsonSchema is not supported');
+    case 'schema': {
+      const schema = compileSchema(node.spec);
+      return (document) => schema.failures(document).length === 0;
+    }
     case 'text':
       return needsIndex('$text');
     default: {

@@ -63,7 +63,7 @@ export function refuseFeatures(
 }
 
 /** A DBRef starts with a `$` too, but is a value. */
-function isOperatorDocument(value: Value): value is BsonDocument {
+export function isOperatorDocument(value: Value): value is BsonDocument {
   if (!(value instanceof BsonDocument) || !value.firstName?.startsWith('$')) return false;
   return !(value.has('$ref') && value.has('$id'));
 }

@@ -1,3 +1,11 @@
+import { ServerError } from '../../base/errors.js';
+import { limits } from '../../base/limits.js';
+import { Backtracker } from './backtracker.js';
+import { type NativeRoute, nativeRouteOf } from './native-route.js';
+import { parsePattern } from './parse-pattern.js';
+import { invalidPattern, type ParsedPattern, type Pattern, spineOf, textStart } from './pattern.js';
+import { compileProgram, type Program } from './program.js';
+
 /** Offsets are in UTF-16 units. */
 export interface RegexMatch {
   readonly start: number;
@@ -6,6 +14,7 @@ export interface RegexMatch {
   readonly captures: readonly (string | undefined)[];
 }
 
+/** A search that passes `limits.regexStepsMax` throws, so that no wrong answer is given. */
 export interface CompiledRegex {
   /** Every matching string starts with this. Empty unless the pattern is anchored and case-sensitive. */
   readonly prefix: string;
@@ -15,13 +24,95 @@ export interface CompiledRegex {
   exec(text: string, from?: number): RegexMatch | undefined;
 }
 
-/** Throws 51108 for an unknown flag and 51091 for a pattern that is not valid. */
+/** Applications repeat their patterns, and an expression may compute the same one for each document. */
+const recent = new Map<string, CompiledRegex>();
+const recentCountMax = 64;
+
+/** Takes PCRE's syntax. Throws 51108 for an unknown flag and 51091 for a pattern that is not valid. */
 export function compileRegex(pattern: string, flags: string): CompiledRegex {
-  const native = new RegExp(pattern, `g${flags.replace(/[^ims]/g, '')}`);
-  const exec = (text: string, from = 0): RegexMatch | undefined => {
-    native.lastIndex = from;
-    const match = native.exec(text);
-    return match ? { start: match.index, end: native.lastIndex, captures: match.slice(1) } : undefined;
-  };
-  return { prefix: '', isPrefixOnly: false, exec, test: (text) => exec(text) !== undefined };
+  const unknown = /[^imsxu]/.exec(flags);
+  if (unknown) throw new ServerError(51108, `invalid flag in regex options: ${unknown[0]}`);
+  const key = `${flags}/${pattern}`;
+  const known = recent.get(key);
+  if (known) return known;
+  if (Buffer.byteLength(pattern) > limits.regexPatternBytesMax) {
+    throw invalidPattern(`the pattern is longer than ${limits.regexPatternBytesMax} bytes`);
+  }
+  const compiled = new RoutedRegex(parsePattern(pattern, flags));
+  if (recent.size >= recentCountMax) recent.clear();
+  recent.set(key, compiled);
+  return compiled;
+}
+
+/** The text of the case-sensitive literals at the start of `parts`, one string for each. */
+function leadingLiterals(parts: readonly Pattern[]): string[] {
+  const literals: string[] = [];
+  for (const part of parts) {
+    if (part.kind !== 'set' || part.caseless || part.literal === undefined) break;
+    literals.push(part.literal);
+  }
+  return literals;
+}
+
+class RoutedRegex implements CompiledRegex {
+  readonly prefix: string;
+  readonly isPrefixOnly: boolean;
+  readonly #groupCount: number;
+  readonly #program: Program;
+  readonly #native: NativeRoute | undefined;
+  readonly #isAnchored: boolean;
+  /** Finds the next position at which a match could start. */
+  readonly #starts: RegExp | undefined;
+
+  constructor(parsed: ParsedPattern) {
+    this.#groupCount = parsed.groups.length - 1;
+    this.#program = compileProgram(parsed);
+    this.#native = nativeRouteOf(parsed);
+    const [first, ...rest] = spineOf(parsed.root);
+    this.#isAnchored = first === textStart;
+    const literals = this.#isAnchored ? leadingLiterals(rest) : [];
+    this.prefix = literals.join('');
+    this.isPrefixOnly = this.#isAnchored && literals.length === rest.length;
+    const head = first?.kind === 'repeat' && first.min > 0 ? first.body : first;
+    this.#starts = head?.kind === 'set' ? new RegExp(head.source, head.caseless ? 'giu' : 'gu') : undefined;
+  }
+
+  test(text: string): boolean {
+    const native = this.#native;
+    if (!native || text.length > native.textLengthMax) return this.#search(text, 0) !== undefined;
+    native.regExp.lastIndex = 0;
+    return native.regExp.test(text);
+  }
+
+  exec(text: string, from = 0): RegexMatch | undefined {
+    const native = this.#native;
+    if (native?.capturesAgree && text.length <= native.textLengthMax) {
+      native.regExp.lastIndex = from;
+      const match = native.regExp.exec(text);
+      return match
+        ? { start: match.index, end: native.regExp.lastIndex, captures: match.slice(1) }
+        : undefined;
+    }
+    const bounds = this.#search(text, from);
+    if (!bounds) return undefined;
+    const captures = Array.from({ length: this.#groupCount }, (_, index) =>
+      bounds[2 * index + 2] < 0 ? undefined : text.slice(bounds[2 * index + 2], bounds[2 * index + 3]),
+    );
+    return { start: bounds[0], end: bounds[1], captures };
+  }
+
+  #search(text: string, from: number): readonly number[] | undefined {
+    const backtracker = new Backtracker(this.#program, text);
+    const last = this.#isAnchored ? 0 : text.length;
+    for (let start = from; start <= last; start += (text.codePointAt(start) ?? 0) > 0xffff ? 2 : 1) {
+      if (this.#starts) {
+        this.#starts.lastIndex = start;
+        const candidate = this.#starts.exec(text);
+        if (!candidate) break;
+        start = candidate.index;
+      }
+      if (backtracker.matchesAt(start)) return backtracker.registers;
+    }
+    return undefined;
+  }
 }
