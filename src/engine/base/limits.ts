@@ -17,6 +17,7 @@ export const limits = {
   messageBytesMax: 48_000_000,
   writeBatchMax: 100_000,
   connectionsMax: 65_536,
+  clientMetadataBytesMax: 1 * KiB,
   preAuthMessageBytesMax: 16 * KiB,
   preAuthConnectionsMax: 1000,
   preAuthIdleMillisMax: 60_000,
@@ -43,6 +44,12 @@ export const limits = {
   sessionsMax: 1_000_000,
   sessionIdleMinutesMax: 30,
   transactionSecondsMax: 60,
+
+  // Logs
+  recentLogEntriesMax: 1024,
+  /** A longer command is cut short in the log, the profiler and `currentOp`. */
+  loggedCommandBytesMax: 10 * KiB,
+  profileCollectionBytes: 1 * MiB,
 
   // Storage
   journalSyncMillisMax: 100,

@@ -1,23 +1,26 @@
-export type LogComponent =
-  | 'default'
-  | 'accessControl'
-  | 'command'
-  | 'control'
-  | 'geo'
-  | 'index'
-  | 'network'
-  | 'query'
-  | 'replication'
-  | 'replication.election'
-  | 'replication.heartbeats'
-  | 'replication.initialSync'
-  | 'replication.rollback'
-  | 'sharding'
-  | 'storage'
-  | 'storage.journal'
-  | 'storage.recovery'
-  | 'transaction'
-  | 'write';
+export const logComponents = [
+  'default',
+  'accessControl',
+  'command',
+  'control',
+  'geo',
+  'index',
+  'network',
+  'query',
+  'replication',
+  'replication.election',
+  'replication.heartbeats',
+  'replication.initialSync',
+  'replication.rollback',
+  'sharding',
+  'storage',
+  'storage.journal',
+  'storage.recovery',
+  'transaction',
+  'write',
+] as const;
+
+export type LogComponent = (typeof logComponents)[number];
 
 /** Fatal, error, warning, information, and five levels of debugging. */
 export type LogSeverity = 'F' | 'E' | 'W' | 'I' | 'D1' | 'D2' | 'D3' | 'D4' | 'D5';

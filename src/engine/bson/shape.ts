@@ -151,15 +151,21 @@ export const field = {
   },
 };
 
+export interface ShapeOptions {
+  /** Other names for declared fields. */
+  readonly aliasOf?: ReadonlyMap<string, string>;
+  /** Passes over a field that is not declared, where a protocol asks for that. */
+  readonly skips?: (name: string) => boolean;
+}
+
 export class ShapeParser<Fields extends Shape> {
   readonly #fields: ReadonlyMap<string, Field<unknown>>;
   readonly #required: readonly string[];
   readonly #defaults: Record<string, unknown>;
-  readonly #aliasOf: ReadonlyMap<string, string> | undefined;
+  readonly #options: ShapeOptions;
 
-  /** `aliasOf` maps other spellings to declared names. */
-  constructor(shape: Fields, aliasOf?: ReadonlyMap<string, string>) {
-    this.#aliasOf = aliasOf?.size ? aliasOf : undefined;
+  constructor(shape: Fields, options: ShapeOptions = {}) {
+    this.#options = options;
     const fields = Object.entries(shape);
     this.#fields = new Map(fields);
     this.#required = fields.filter(([, { absent }]) => !absent).map(([name]) => name);
@@ -171,12 +177,14 @@ export class ShapeParser<Fields extends Shape> {
     const parsed = { ...this.#defaults };
     const seen: string[] = [];
     const { bytes } = source;
+    const { aliasOf, skips } = this.#options;
     for (let element = source.offset + firstElementOffset; bytes[element]; ) {
       const type = bytes[element];
       const value = valueOffset(bytes, element);
       const spelling = readText(bytes, element + 1, value - 1);
-      const name = this.#aliasOf?.get(spelling) ?? spelling;
-      parsed[name] = this.#read(name, readValue(bytes, type, value), path, seen);
+      const name = aliasOf?.get(spelling) ?? spelling;
+      if (!skips?.(name) || this.#fields.has(name))
+        parsed[name] = this.#read(name, readValue(bytes, type, value), path, seen);
       element = skipValue(bytes, type, value);
     }
     if (supplied) for (const [name, value] of supplied) parsed[name] = this.#read(name, value, path, seen);

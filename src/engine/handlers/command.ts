@@ -46,6 +46,8 @@ export interface CommandTraits {
   readonly counter?: 'query' | 'getmore' | 'insert' | 'update' | 'delete';
   /** Fields that are hidden from logs, the profiler and `currentOp`. */
   readonly secretFields?: readonly string[];
+  /** For the few commands whose field names are data. They read those from the body. */
+  readonly ignoresUnknownFields?: boolean;
   /** Exists only under `enableTestCommands`. */
   readonly testOnly?: boolean;
 }
@@ -83,18 +85,21 @@ export function defineCommand<const Declared extends Shape>(
   declaration: CommandDeclaration<Declared>,
 ): Command {
   const { privileges, run, explain, ...traits } = declaration;
-  const { name, aliases = [], fields } = traits;
+  const { name, aliases, fields } = traits;
   if (privileges !== 'anyone' && typeof privileges !== 'function') {
     throw new TypeError(`The command ${name} must declare its privileges`);
   }
   // Built on first use, since a server starts with some two hundred commands and uses a dozen.
   let parser: ShapeParser<Shape> | undefined;
-  const aliasOf = new Map(aliases.map((alias) => [alias, name]));
+  const options = {
+    aliasOf: aliases && new Map(aliases.map((alias) => [alias, name])),
+    skips: traits.ignoresUnknownFields ? () => true : undefined,
+  };
   return {
     ...traits,
     needsLogin: privileges !== 'anyone',
     parse(body, sequences) {
-      parser ??= new ShapeParser({ ...genericArguments, ...fields }, aliasOf);
+      parser ??= new ShapeParser({ ...genericArguments, ...fields }, options);
       const request = parser.parse(body, name, sequences) as Request<Declared>;
       return {
         request,

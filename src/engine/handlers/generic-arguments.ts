@@ -1,3 +1,4 @@
+import type { BsonDocument, Value } from '../bson/document.js';
 import { field, type Parsed } from '../bson/shape.js';
 
 const { optional } = field;
@@ -37,3 +38,8 @@ export const genericArguments = {
 };
 
 export type GenericArguments = Parsed<typeof genericArguments>;
+
+/** The fields of a command's body after its name, without the generic ones. */
+export function specificFields(body: BsonDocument): [name: string, value: Value][] {
+  return body.entries().filter(([name], position) => position > 0 && !Object.hasOwn(genericArguments, name));
+}

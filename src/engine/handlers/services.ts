@@ -1,8 +1,37 @@
-import type { Log } from '../base/log.js';
+import type { Fields } from '../bson/writer.js';
 import type { DataServices } from '../execution/data-services.js';
+import type { Profiler } from '../execution/monitoring/profiler.js';
+import type { ServerLog } from '../execution/monitoring/server-log.js';
+import type { Traffic } from '../execution/monitoring/traffic.js';
+import type { Client } from './client.js';
+import type { Parameters } from './parameters.js';
+import type { Topology } from './topology.js';
+
+/** How this server was started. */
+export interface ServerIdentity {
+  readonly port: number;
+  readonly dbpath: string | undefined;
+  readonly connectionsMax: number;
+  readonly compressors: readonly string[];
+  readonly argv: readonly string[];
+  /** The options that were given, in the shape of a configuration file. */
+  readonly givenOptions: Fields;
+  /** On the clock of `performance.now()`. */
+  readonly startedAt: number;
+}
 
 /** The parts of one running server that commands may use. */
 export interface ServerServices {
-  readonly log: Log;
+  readonly identity: ServerIdentity;
+  readonly log: ServerLog;
+  readonly parameters: Parameters;
+  readonly traffic: Traffic;
+  readonly profiler: Profiler;
+  readonly clients: ReadonlySet<Client>;
+  readonly topology: Topology;
   readonly data: DataServices;
+  /** Sections that a part of the server adds to `serverStatus`. */
+  readonly statusSections: Map<string, () => Fields | undefined>;
+  /** Begins a clean stop. */
+  shutDown(): void;
 }

@@ -1,0 +1,33 @@
+import type { BsonDocument } from '../../bson/document.js';
+import type { Filter } from '../../query/filter/filter.js';
+
+/** 0 profiles nothing, 1 the slow operations, 2 all of them. */
+export type ProfileLevel = 0 | 1 | 2;
+
+export interface ProfileSettings {
+  readonly level: ProfileLevel;
+  /** When set, it decides what counts as slow, in place of `slowMillis` and `sampleRate`. */
+  readonly filter: { readonly spec: BsonDocument; readonly compiled: Filter } | undefined;
+}
+
+/** Decides which operations are worth a log line or an entry in `system.profile`. */
+export class Profiler {
+  slowMillis = 100;
+  sampleRate = 1;
+  defaults: ProfileSettings = { level: 0, filter: undefined };
+  readonly #byDatabase = new Map<string, ProfileSettings>();
+
+  settingsOf(database: string): ProfileSettings {
+    return this.#byDatabase.get(database) ?? this.defaults;
+  }
+
+  configure(database: string, settings: ProfileSettings): void {
+    this.#byDatabase.set(database, settings);
+  }
+
+  /** `describe` is called only when a filter needs the entry. */
+  isSlow({ filter }: ProfileSettings, millis: number, describe: () => BsonDocument): boolean {
+    if (filter) return filter.compiled.matches(describe());
+    return millis >= this.slowMillis && Math.random() < this.sampleRate;
+  }
+}

@@ -1,0 +1,103 @@
+import { readFileSync } from 'node:fs';
+import type { Fields } from '../../bson/writer.js';
+import type { ServerServices } from '../services.js';
+
+function asLongs(counters: Readonly<Record<string, number>>): Fields {
+  return Object.fromEntries(
+    Object.entries(counters).map(([name, count]) => [name, BigInt(Math.round(count))]),
+  );
+}
+
+function virtualMegabytes(): number | undefined {
+  if (process.platform !== 'linux') return undefined;
+  const kilobytes = /^VmSize:\s*(\d+)/m.exec(readFileSync('/proc/self/status', 'latin1'))?.[1];
+  return kilobytes === undefined ? undefined : Math.round(Number(kilobytes) / 1024);
+}
+
+function countActive({ clients }: ServerServices, kinds?: readonly string[]): number {
+  return [...clients].filter(({ active }) => active && (!kinds || kinds.includes(active.describe().op)))
+    .length;
+}
+
+/** Every figure here is measured. What this server has no counterpart of, such as lock queues, is absent. */
+export const statusSections: Readonly<Record<string, (server: ServerServices) => Fields>> = {
+  asserts: ({ traffic }) => ({ regular: traffic.errors.internal, user: traffic.errors.user }),
+
+  connections: (server) => ({
+    current: server.clients.size,
+    available: server.identity.connectionsMax - server.clients.size,
+    ...server.traffic.connections,
+    active: countActive(server),
+  }),
+
+  extra_info() {
+    const usage = process.resourceUsage();
+    return asLongs({
+      user_time_us: usage.userCPUTime,
+      system_time_us: usage.systemCPUTime,
+      maximum_resident_set_kb: usage.maxRSS,
+      input_blocks: usage.fsRead,
+      output_blocks: usage.fsWrite,
+      page_reclaims: usage.minorPageFault,
+      page_faults: usage.majorPageFault,
+      voluntary_context_switches: usage.voluntaryContextSwitches,
+      involuntary_context_switches: usage.involuntaryContextSwitches,
+    });
+  },
+
+  globalLock(server) {
+    const readers = countActive(server, ['query', 'getmore']);
+    const writers = countActive(server, ['insert', 'update', 'remove']);
+    return {
+      totalTime: BigInt(Math.round((performance.now() - server.identity.startedAt) * 1000)),
+      activeClients: { total: readers + writers, readers, writers },
+    };
+  },
+
+  mem: () => ({
+    resident: Math.round(process.memoryUsage.rss() / 2 ** 20),
+    virtual: virtualMegabytes(),
+    supported: true,
+  }),
+
+  metrics: ({ traffic, data }) => ({
+    commands: {
+      '<UNKNOWN>': BigInt(traffic.unknownCommands),
+      ...Object.fromEntries([...traffic.commands].map(([name, counts]) => [name, asLongs(counts)])),
+    },
+    cursor: data.cursors.statistics(),
+    document: asLongs(traffic.documents),
+    operation: asLongs({ writeConflicts: traffic.writeConflicts }),
+    queryExecutor: asLongs({ scanned: traffic.scanned.keys, scannedObjects: traffic.scanned.documents }),
+  }),
+
+  network: ({ traffic }) => asLongs(traffic.network),
+
+  opcounters: ({ traffic }) => asLongs(traffic.operations),
+
+  opLatencies: ({ traffic }) =>
+    Object.fromEntries(
+      Object.entries(traffic.latencies).map(([name, { micros, count }]) => [
+        name,
+        asLongs({ latency: micros, ops: count }),
+      ]),
+    ),
+
+  storageEngine({ data: { storage, catalog }, identity }) {
+    const { details, damagedTables, ...figures } = storage.statistics();
+    const damaged = catalog
+      .collections()
+      .filter(({ records, indexes }) =>
+        [records, ...indexes.map(({ table }) => table)].some(({ id }) => damagedTables.includes(id)),
+      );
+    return {
+      name: storage.name,
+      persistent: storage.persistent,
+      journaled: storage.journaled,
+      dbpath: identity.dbpath,
+      ...asLongs(figures),
+      damagedNamespaces: damaged.map(({ namespace }) => namespace.text),
+      details,
+    };
+  },
+};

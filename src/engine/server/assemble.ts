@@ -1,0 +1,144 @@
+import { rmSync, writeFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { messageOf } from '../base/errors.js';
+import { OperatorError } from '../base/exit-codes.js';
+import { onFirstUse } from '../base/installation.js';
+import { field } from '../bson/shape.js';
+import { openDataServices } from '../execution/data-services.js';
+import { Profiler } from '../execution/monitoring/profiler.js';
+import type { ServerLog } from '../execution/monitoring/server-log.js';
+import { Traffic } from '../execution/monitoring/traffic.js';
+import type { Command } from '../handlers/command.js';
+import { Parameters } from '../handlers/parameters.js';
+import { builtInCommands, indexCommands } from '../handlers/registry.js';
+import type { ServerIdentity, ServerServices } from '../handlers/services.js';
+import { compressors } from '../wire/compression.js';
+import { Dispatcher } from './dispatch/dispatcher.js';
+import { chooseEngine, openStorage } from './open-storage.js';
+import { describeOptions } from './options/option-values.js';
+import type { ServerExtensions, ServerOptions, ServerSettings } from './options/settings.js';
+import { applyLiveSettings, defineCommonParameters, setParameters } from './server-parameters.js';
+import { standaloneRole } from './standalone.js';
+import { logStarting, logStartupWarning } from './startup-log.js';
+import type { Teardown } from './teardown.js';
+import { type Connection, isLoopback } from './transport/connection.js';
+import { Connections } from './transport/connections.js';
+import { Listeners } from './transport/listeners.js';
+
+const os = onFirstUse<typeof import('node:os')>('node:os');
+
+export interface Blueprint {
+  readonly options: ServerOptions;
+  readonly settings: ServerSettings;
+  readonly extensions: ServerExtensions;
+  readonly log: ServerLog;
+  readonly teardown: Teardown;
+  /** Stops the server, cleanly or because of `failure`. */
+  stop(failure?: Error): void;
+}
+
+export interface AssembledServer {
+  readonly services: ServerServices;
+  readonly listeners: Listeners;
+}
+
+/** Builds a server from the bottom up. Each part that is opened leaves its undoing with `teardown`. */
+export async function assembleServer(blueprint: Blueprint): Promise<AssembledServer> {
+  const { options, settings, extensions, log, teardown, stop } = blueprint;
+  const startedAt = performance.now();
+  const engine = chooseEngine(settings, extensions.storageEngines);
+  const givenOptions = describeOptions(options);
+  logStarting(log, settings, givenOptions);
+
+  const listeners = await Listeners.bind(settings);
+  teardown.add(() => listeners.close());
+  const identity: ServerIdentity = {
+    port: listeners.port,
+    dbpath: engine.persistent ? resolve(settings.dbpath ?? '.') : undefined,
+    connectionsMax: settings.maxConns,
+    compressors: enabledCompressors(settings.networkMessageCompressors),
+    argv: extensions.argv ?? [],
+    givenOptions,
+    startedAt,
+  };
+
+  const storage = await openStorage(engine, settings, log, stop);
+  teardown.add(() => storage.close());
+  if (settings.pidfilepath !== undefined) teardown.add(writePidFile(resolve(settings.pidfilepath)));
+  const spillDirectory = spillDirectoryOf(identity);
+  teardown.add(() => rmSync(spillDirectory, { recursive: true, force: true }));
+  const data = await openDataServices(storage, { log, spillDirectory });
+  teardown.add(() => data.close());
+
+  const role = standaloneRole();
+  const clients = new Set<Connection>();
+  const services: ServerServices = {
+    identity,
+    log,
+    data,
+    clients,
+    topology: role.topology,
+    parameters: new Parameters(),
+    traffic: new Traffic(),
+    profiler: new Profiler(),
+    statusSections: new Map(),
+    shutDown: () => stop(),
+  };
+  const commands = configure(services, blueprint);
+
+  teardown.add(() => role.stop?.());
+  const connections = new Connections(clients, services, new Dispatcher(services, commands, role.steps));
+  teardown.add(() => {
+    listeners.close();
+    return connections.closeAll();
+  });
+  listeners.serve((socket) => connections.accept(socket));
+  await role.start?.();
+  warnOfRisks(blueprint, listeners);
+  return { services, listeners };
+}
+
+/** Applies the start-up settings, and returns the commands that they leave enabled. */
+function configure(services: ServerServices, { settings, extensions }: Blueprint): Map<string, Command> {
+  const testing = { enabled: false };
+  services.parameters.bind('enableTestCommands', field.flag, testing, 'enabled', { startupOnly: true });
+  defineCommonParameters(services);
+  applyLiveSettings(services, settings);
+  setParameters(services, settings.setParameter, 'startup');
+  const offered = [...builtInCommands, ...(extensions.commands ?? [])];
+  return indexCommands(offered.filter(({ testOnly }) => testing.enabled || !testOnly));
+}
+
+function enabledCompressors(names: readonly string[]): string[] {
+  const unknown = names.find((name) => !['snappy', 'zstd', 'zlib', 'disabled'].includes(name));
+  if (unknown)
+    throw new OperatorError('usage', `Unknown compressor ${unknown}. Choose from snappy, zstd and zlib.`);
+  return names.filter((name) => compressors.some((compressor) => compressor.name === name));
+}
+
+function spillDirectoryOf({ dbpath }: ServerIdentity): string {
+  if (dbpath !== undefined) return join(dbpath, '_tmp');
+  return join(os().tmpdir(), `mongod-ts-${process.pid}-${Math.random().toString(36).slice(2)}`);
+}
+
+/** Returns the function that removes it. */
+function writePidFile(path: string): () => void {
+  try {
+    writeFileSync(path, `${process.pid}\n`);
+  } catch (error) {
+    throw new OperatorError('failed', `Cannot write the pid file: ${messageOf(error)}. Check --pidfilepath.`);
+  }
+  return () => rmSync(path, { force: true });
+}
+
+function warnOfRisks({ log, settings, extensions }: Blueprint, { hosts }: Listeners): void {
+  for (const warning of extensions.warnings ?? [])
+    logStartupWarning(log, 9100001, 'Configuration', { warning });
+  if (!hosts.every(isLoopback)) {
+    const message =
+      'Listening beyond localhost without access control: anyone who can connect can read and write';
+    logStartupWarning(log, 22120, message, { addresses: hosts });
+  }
+  if (!settings.journal)
+    logStartupWarning(log, 22297, 'Journaling is off: a crash loses recent writes and needs a repair');
+}

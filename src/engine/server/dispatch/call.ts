@@ -1,0 +1,61 @@
+import { limits } from '../../base/limits.js';
+import { Namespace } from '../../base/namespace.js';
+import { describeValue } from '../../bson/describe.js';
+import type { BsonDocument } from '../../bson/document.js';
+import { documentFromEntries, toDocument, type Writable } from '../../bson/writer.js';
+import { Operation } from '../../execution/operation.js';
+import type { ActiveCommand, Client } from '../../handlers/client.js';
+import type { Command, CommandContext, Invocation, Reply } from '../../handlers/command.js';
+import type { ServerServices } from '../../handlers/services.js';
+
+/** One of the duties that surround every command. It throws to refuse the call, or goes on with `proceed`. */
+export type DispatchStep = (call: Call, proceed: () => Reply | Promise<Reply>) => Reply | Promise<Reply>;
+
+/** One parsed request on its way through the dispatcher. */
+export class Call implements CommandContext, ActiveCommand {
+  readonly operation: Operation;
+  readonly startedAt = performance.now();
+  /** Added to the reply, whether the command succeeds or fails. */
+  readonly replyFields: Record<string, Writable | undefined> = {};
+
+  constructor(
+    readonly opid: number,
+    readonly server: ServerServices,
+    readonly commands: ReadonlyMap<string, Command>,
+    readonly client: Client,
+    readonly body: BsonDocument,
+    readonly command: Command,
+    readonly invocation: Invocation,
+  ) {
+    this.operation = new Operation(server.data.storage.latest);
+  }
+
+  /** The collection that the command worked on, as far as it has one. */
+  get namespace(): Namespace {
+    if (this.operation.namespace) return this.operation.namespace;
+    const subject = this.body.get(this.command.name);
+    const namesCollection =
+      typeof subject === 'string' && !this.command.adminOnly && !this.command.secretFields;
+    return new Namespace(this.invocation.request.$db, namesCollection ? subject : '$cmd');
+  }
+
+  describe(): { op: string; ns: string; command: BsonDocument } {
+    const kind = this.command.counter ?? 'command';
+    return {
+      op: kind === 'delete' ? 'remove' : kind,
+      ns: this.namespace.text,
+      command: this.#loggableBody(),
+    };
+  }
+
+  #loggableBody(): BsonDocument {
+    const { secretFields = [] } = this.command;
+    const body = secretFields.some((name) => this.body.has(name))
+      ? documentFromEntries(
+          this.body.entries().map(([name, value]) => [name, secretFields.includes(name) ? 'xxx' : value]),
+        )
+      : this.body;
+    if (body.byteLength <= limits.loggedCommandBytesMax) return body.detach();
+    return toDocument({ $truncated: describeValue(body).slice(0, limits.loggedCommandBytesMax) });
+  }
+}

@@ -1,0 +1,42 @@
+import { ServerError } from '../../base/errors.js';
+import { isValidDatabaseName } from '../../base/namespace.js';
+import type { Command } from '../../handlers/command.js';
+import type { GenericArguments } from '../../handlers/generic-arguments.js';
+
+/** Holds a request against what its command declares, on any kind of server. */
+export function checkDeclaredRules(command: Command, request: GenericArguments): void {
+  if (!isValidDatabaseName(request.$db)) {
+    throw new ServerError('InvalidNamespace', `Invalid database name: '${request.$db}'`);
+  }
+  if (command.adminOnly && request.$db !== 'admin') {
+    throw new ServerError('Unauthorized', `${command.name} may only be run against the admin database.`);
+  }
+  if (request.writeConcern && !command.writeConcern) {
+    throw new ServerError('InvalidOptions', `Command ${command.name} does not support writeConcern`);
+  }
+  const level = request.readConcern?.level ?? 'local';
+  if (level !== 'local' && !command.readConcern && !request.startTransaction) {
+    throw new ServerError('InvalidOptions', `Command ${command.name} does not support read concern ${level}`);
+  }
+  checkStableApi(command, request);
+}
+
+function checkStableApi(
+  command: Command,
+  { apiVersion, apiStrict, apiDeprecationErrors }: GenericArguments,
+): void {
+  if (apiVersion === undefined) {
+    if (apiStrict === undefined && apiDeprecationErrors === undefined) return;
+    throw new ServerError(
+      4886600,
+      'Provided apiStrict and/or apiDeprecationErrors without passing apiVersion',
+    );
+  }
+  if (apiVersion !== '1') throw new ServerError('APIVersionError', 'API version must be "1"');
+  if (apiStrict && !command.stableApi) {
+    throw new ServerError(
+      'APIStrictError',
+      `Provided apiStrict:true, but the command ${command.name} is not in API Version 1`,
+    );
+  }
+}

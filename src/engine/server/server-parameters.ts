@@ -1,0 +1,69 @@
+import { messageOf } from '../base/errors.js';
+import { OperatorError } from '../base/exit-codes.js';
+import { compatibleVersion } from '../base/installation.js';
+import type { Value } from '../bson/document.js';
+import { parseJsonDocument } from '../bson/json/json.js';
+import { field } from '../bson/shape.js';
+import { toDocument, type Writable } from '../bson/writer.js';
+import type { ServerServices } from '../handlers/services.js';
+import { emptyContext } from '../query/context.js';
+import { compileFilter } from '../query/filter/filter.js';
+import type { ServerSettings } from './options/settings.js';
+
+/** Defines the parameters that every kind of server has. */
+export function defineCommonParameters({ parameters, log, data }: ServerServices): void {
+  parameters.define('logLevel', {
+    accepts: field.integer(0, 5),
+    get: () => log.verbosity.of('default'),
+    set: (verbosity) => log.verbosity.configure(toDocument({ verbosity })),
+  });
+  parameters.define('logComponentVerbosity', {
+    accepts: field.document,
+    get: () => log.verbosity.describe(),
+    set: (levels) => log.verbosity.configure(levels),
+  });
+  parameters.bind('quiet', field.flag, log, 'quiet');
+  parameters.bind('cursorTimeoutMillis', field.integer(1), data.cursors, 'idleMillisMax');
+  parameters.define('featureCompatibilityVersion', {
+    get: () => ({ version: compatibleVersion.parts.slice(0, 2).join('.') }),
+  });
+}
+
+/** Applies the settings that can change while the server runs. */
+export function applyLiveSettings({ log, profiler }: ServerServices, settings: ServerSettings): void {
+  const spec =
+    settings.profileFilter === undefined
+      ? undefined
+      : parseJsonDocument(settings.profileFilter, { shellSyntax: true });
+  profiler.defaults = {
+    level: settings.profile,
+    filter: spec && { spec, compiled: compileFilter(spec, emptyContext) },
+  };
+  profiler.slowMillis = settings.slowms;
+  profiler.sampleRate = settings.slowOpSampleRate;
+  log.quiet = settings.quiet ?? false;
+  log.verbosity.configure(toDocument({ verbosity: settings.verbose }));
+}
+
+export function setParameters(
+  { parameters }: ServerServices,
+  given: Readonly<Record<string, unknown>>,
+  when: 'startup' | 'runtime',
+): void {
+  try {
+    const changes = Object.entries(given).map(([name, value]) =>
+      parameters.prepare(name, parameterValue(value), when),
+    );
+    for (const change of changes) change();
+  } catch (error) {
+    throw new OperatorError('usage', `Cannot apply --setParameter: ${messageOf(error)}`, { cause: error });
+  }
+}
+
+function parameterValue(given: unknown): Value {
+  const looksLikeJson = typeof given === 'string' && /^(true$|false$|-?\d+(\.\d+)?$|[{["])/.test(given);
+  const holder = looksLikeJson
+    ? parseJsonDocument(`{"value":${given}}`, { shellSyntax: true })
+    : toDocument({ value: given as Writable });
+  return holder.get('value') ?? null;
+}
