@@ -108,6 +108,8 @@ export const errorCodes = {
   QueryPlanKilled: 175,
   ZoneNotFound: 177,
   RangeOverlapConflict: 178,
+  AmbiguousIndexKeyPattern: 181,
+  InvalidViewDefinition: 182,
   ClientMetadataDocumentTooLarge: 185,
   ClientMetadataCannotBeMutated: 186,
   PrimarySteppedDown: 189,

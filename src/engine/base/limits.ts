@@ -29,6 +29,8 @@ export const limits = {
   indexFieldsMax: 32,
   indexKeysPerDocumentMax: 100_000,
   viewDepthMax: 20,
+  viewPipelineBytesMax: 16_000_000,
+  cappedBytesMax: 2 ** 50,
 
   // Operations
   /** Long work gives the event loop a turn this often. */

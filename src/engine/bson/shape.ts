@@ -1,6 +1,7 @@
 // Declares the fields that a command or a stage accepts, and parses them with MongoDB's error codes.
 // A field that is not declared is refused by name, so no option is accepted and ignored by accident.
 import { ServerError } from '../base/errors.js';
+import { Decimal128 } from './decimal128.js';
 import { describeValue } from './describe.js';
 import { BsonDocument, isArray, readValue, typeNameOf, type Value } from './document.js';
 import { firstElementOffset, readText, skipValue, valueOffset } from './element.js';
@@ -53,11 +54,17 @@ const number: Field<number> = {
   },
 };
 
-/** Any number, with its fraction dropped. */
+function roundHalfToEven(value: number): number {
+  const rounded = Math.round(value);
+  return rounded - value === 0.5 && rounded % 2 !== 0 ? rounded - 1 : rounded;
+}
+
+/** Any number. As in MongoDB, a double loses its fraction and a decimal is rounded. */
 function integer(min = -Infinity, max = Infinity): Field<number> {
   return {
     read(value, path) {
-      const whole = Math.trunc(number.read(value, path)) || 0;
+      const whole =
+        (value instanceof Decimal128 ? roundHalfToEven : Math.trunc)(number.read(value, path)) || 0;
       if (whole >= min && whole <= max) return whole;
       const bound = whole < min ? `>= ${min}` : `<= ${max}`;
       const name = path.slice(path.lastIndexOf('.') + 1);
@@ -82,11 +89,15 @@ export const field = {
   timestamp: typed('timestamp', (value) => value instanceof Timestamp),
   objectId: typed('objectId', (value) => value instanceof ObjectId),
   binary: typed('binData', (value) => value instanceof Binary),
-  uuid: typed(
-    'binData',
-    (value): value is Binary =>
-      value instanceof Binary && value.subtype === uuidSubtype && value.bytes.length === 16,
-  ),
+  uuid: {
+    read(value, path) {
+      if (!(value instanceof Binary) || value.subtype !== uuidSubtype)
+        throw wrongType(path, value, "type 'UUID'");
+      if (value.bytes.length !== 16)
+        throw new ServerError('InvalidUUID', `BSON field '${path}' must have 16 bytes`);
+      return value;
+    },
+  } as Field<Binary>,
 
   /** A boolean, or a number that is true unless zero. */
   flag: {
