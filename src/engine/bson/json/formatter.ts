@@ -26,6 +26,8 @@ export interface JsonStyle {
   readonly format: JsonFormat;
   /** One field to a line, indented by tabs. */
   readonly pretty?: boolean;
+  /** Wrap 64-bit integers in the relaxed format too, which is all that it needs to keep every type. */
+  readonly wrapLongs?: boolean;
 }
 
 const escapes = Array.from({ length: 0x80 }, (_, byte) =>
@@ -38,6 +40,7 @@ export class JsonFormatter {
   replacedBytes = 0;
   readonly #canonical: boolean;
   readonly #pretty: boolean;
+  readonly #wrapLongs: boolean;
   #bytes: Buffer = Buffer.alloc(0);
   #view: DataView = viewOf(this.#bytes);
 
@@ -47,6 +50,7 @@ export class JsonFormatter {
   ) {
     this.#canonical = style.format === 'canonical';
     this.#pretty = style.pretty ?? false;
+    this.#wrapLongs = this.#canonical || (style.wrapLongs ?? false);
   }
 
   /** Appends the document at `offset`, and returns the offset past it. */
@@ -98,7 +102,7 @@ export class JsonFormatter {
         if (this.#canonical) output.text('"}');
         break;
       case BsonType.long:
-        this.#long(at, this.#canonical);
+        this.#long(at, this.#wrapLongs);
         break;
       case BsonType.double:
         this.#double(this.#view.getFloat64(at, true));

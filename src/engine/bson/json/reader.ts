@@ -35,6 +35,7 @@ export interface JsonSyntax {
   readonly legacy?: boolean;
   /** An integer beyond 64 bits becomes a Decimal128 where a double would change its digits. */
   readonly keepDigits?: boolean;
+  readonly nestingMax?: number;
 }
 
 const trueText = Buffer.from('true');
@@ -49,6 +50,7 @@ export class JsonReader {
   readonly #number = new NumberScanner();
   readonly #legacy: boolean;
   readonly #keepDigits: boolean;
+  readonly #nestingMax: number;
 
   constructor(
     public output: TranscodeWriter,
@@ -57,6 +59,7 @@ export class JsonReader {
     this.scanner = new JsonScanner(syntax.shellSyntax ?? false);
     this.#legacy = syntax.legacy ?? false;
     this.#keepDigits = syntax.keepDigits ?? false;
+    this.#nestingMax = syntax.nestingMax ?? limits.nestingMax;
   }
 
   /** Appends the object that comes next, as a top-level document. */
@@ -129,9 +132,9 @@ export class JsonReader {
   }
 
   #open(depth: number): number {
-    if (depth > limits.nestingMax + wrapperDepthMax) {
+    if (depth > this.#nestingMax + wrapperDepthMax) {
       throw new JsonSyntaxError(
-        `nesting exceeds the limit of ${limits.nestingMax} levels`,
+        `nesting exceeds the limit of ${this.#nestingMax} levels`,
         this.scanner.position,
       );
     }

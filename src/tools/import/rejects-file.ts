@@ -1,0 +1,65 @@
+import { type FileHandle, open, stat } from 'node:fs/promises';
+import { messageOf } from '../../engine/base/errors.js';
+import { OperatorError } from '../../engine/base/exit-codes.js';
+import { carriageReturn, lineFeed } from '../../engine/bson/json/ascii.js';
+import type { Decoder } from './input/decoder.js';
+
+const newLine = Buffer.from('\n');
+
+/** Bad records as they were, in the input's encoding and under its header, to be mended and imported. */
+export class RejectsFile {
+  readonly #path: string;
+  readonly #file: FileHandle;
+  readonly #decoder: Decoder;
+  #preamble: Buffer | undefined;
+
+  private constructor(path: string, file: FileHandle, decoder: Decoder, preamble: Buffer) {
+    this.#path = path;
+    this.#file = file;
+    this.#decoder = decoder;
+    this.#preamble = preamble;
+  }
+
+  static async create(path: string, decoder: Decoder, preamble: Buffer): Promise<RejectsFile> {
+    const file = await open(path, 'w').catch((cause: unknown) => refuse(path, cause));
+    return new RejectsFile(path, file, decoder, preamble);
+  }
+
+  async append(records: readonly Buffer[]): Promise<void> {
+    if (records.length === 0) return;
+    const lines = records.flatMap((record) => {
+      const last = record[record.length - 1];
+      return last === lineFeed || last === carriageReturn ? [record] : [record, newLine];
+    });
+    const text = this.#decoder.encode(Buffer.concat(this.#preamble ? [this.#preamble, ...lines] : lines));
+    const bytes = this.#preamble ? Buffer.concat([this.#decoder.byteOrderMark, text]) : text;
+    this.#preamble = undefined;
+    await this.#file.appendFile(bytes).catch((cause: unknown) => refuse(this.#path, cause));
+  }
+
+  close(): Promise<void> {
+    return this.#file.close();
+  }
+}
+
+function refuse(path: string, cause: unknown): never {
+  throw new OperatorError('failed', `Cannot write the rejected records to ${path}: ${messageOf(cause)}`, {
+    cause,
+  });
+}
+
+/** Opening the input for writing would empty it, under whichever name it is given. */
+export async function checkIsNotInput(
+  path: string,
+  input: string | AsyncIterable<Uint8Array>,
+): Promise<void> {
+  const descriptor =
+    typeof input !== 'string' && 'fd' in input && typeof input.fd === 'number' ? input.fd : undefined;
+  const inputPath = typeof input === 'string' ? input : `/dev/fd/${descriptor}`;
+  const [target, source] = await Promise.all(
+    [path, inputPath].map((name) => stat(name).catch(() => undefined)),
+  );
+  if (target?.isFile() && target.ino === source?.ino && target.dev === source.dev) {
+    throw new OperatorError('usage', `--rejects ${path} is the file being imported. Choose another name.`);
+  }
+}
