@@ -26,13 +26,13 @@ export function refuseTimeseriesInTransaction(operation: Operation, { namespace 
   throw new ServerError('OperationNotSupportedInTransaction', message);
 }
 
-/** Adds measurements, which have their `_id`s and times, to the buckets in `collection`. */
+/** Adds measurements to the buckets in `collection`, and returns the buckets that it wrote. */
 export function insertMeasurements(
   write: Write,
   collection: Collection,
   measurements: readonly BsonDocument[],
   statement?: Statement,
-): void {
+): RecordId[] {
   const { collation } = collection;
   const options = collection.options.timeseries as TimeseriesOptions;
   const filling = new Map<Key, BucketBuilder>();
@@ -50,13 +50,21 @@ export function insertMeasurements(
     touched.push(stored && builder === current ? { meta, builder, stored } : { meta, builder });
   }
 
-  for (const [position, { meta, builder, stored }] of touched.entries()) {
+  return touched.map(({ meta, builder, stored }, position) => {
     const document = storableDocument(builder.toDocument(), undefined);
     const completed = position === touched.length - 1 ? statement : undefined;
     if (stored) write.update(collection, stored, document, 'update', completed);
     const id = stored ? stored.id : write.insert(collection, document, completed);
     rememberBucket(collection, meta, { id, digest: digestOf(document) });
-  }
+    return id;
+  });
+}
+
+/** Puts `measurements` in new buckets, in place of `bucket`, and returns them. */
+export function replaceBucket(write: Write, collection: Collection, bucket: StoredDocument, measurements: readonly BsonDocument[], statement?: Statement): RecordId[] {
+  openBuckets.delete(collection);
+  write.delete(collection, bucket, statement);
+  return insertMeasurements(write, collection, measurements);
 }
 
 /** Only a bucket that is still exactly as it was written is reopened, whatever has happened in between. */

@@ -6,6 +6,7 @@ import type { Collection } from '../../catalog/collection.js';
 import type { CollectionOptions } from '../../catalog/collection-options.js';
 import type { QueryContext } from '../../query/context.js';
 import { compileFilter, type Filter } from '../../query/filter/filter.js';
+import { refuseFeatures } from '../../query/filter/parse-filter.js';
 
 const compiled = new WeakMap<CollectionOptions, Filter>();
 
@@ -20,6 +21,7 @@ export function validatorOf(options: CollectionOptions): Filter | undefined {
   const known = compiled.get(options);
   if (known) return known;
   const filter = compileFilter(validator, contextOf(options));
+  refuseFeatures(filter.node, ['text', 'near']);
   // The time is compiled into a filter, so one that may read it cannot be kept.
   if (!validator.toBuffer().includes('$$NOW')) compiled.set(options, filter);
   return filter;

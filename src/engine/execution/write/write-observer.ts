@@ -11,7 +11,7 @@ export interface Statement {
   /** More than one when a time-series bucket takes the measurements of several statements, from `index` on. */
   readonly count?: number;
   /** The image that `findAndModify` answers with, and so must be kept for a retry. */
-  readonly returns?: 'before' | 'after';
+  readonly returns?: 'before' | 'after' | undefined;
 }
 
 /** An insert has only `after`, and a delete only `before`. The document's key is the `_id` of either. */

@@ -1,0 +1,63 @@
+import { hasErrorCode, ServerError } from '../../base/errors.js';
+import type { BsonDocument, Value } from '../../bson/document.js';
+import { refuseFeatures } from '../../query/filter/parse-filter.js';
+import { compileUpdate } from '../../query/update/update.js';
+import type { Operation } from '../operation.js';
+import type { Exemptions } from './insert.js';
+import { type ModifyResult, ModifySteps } from './modify.js';
+import { storableDocument } from './storable-document.js';
+import { enforceValidator } from './validator.js';
+import type { CompiledQuery, Modification, WriteQuery } from './write-query.js';
+import type { WriteServices } from './write-services.js';
+
+export interface UpdateRequest extends WriteQuery, Exemptions {
+  /** Operators, a replacement, or a pipeline. */
+  readonly update: BsonDocument | readonly Value[];
+  readonly arrayFilters?: readonly BsonDocument[] | undefined;
+  readonly upsert?: boolean | undefined;
+}
+
+/** When it throws, the documents that it had already updated stay updated. */
+export async function updateDocuments(data: WriteServices, operation: Operation, request: UpdateRequest): Promise<ModifyResult> {
+  const { metrics } = operation;
+  const yieldsBefore = metrics.numYields;
+  const compile = (query: CompiledQuery): Modification => compileModification(data, request, query);
+  let steps = new ModifySteps(data, request, compile);
+  try {
+    await data.writes.run(operation, steps);
+  } catch (error) {
+    // While an upsert's search had yielded, another may have inserted the document behind it.
+    const mayHaveRaced = request.upsert && steps.matchedCount === 0 && metrics.numYields > yieldsBefore && !operation.transaction;
+    if (!mayHaveRaced || !hasErrorCode(error, 'DuplicateKey')) throw error;
+    steps = new ModifySteps(data, request, compile);
+    await data.writes.run(operation, steps);
+  }
+  metrics.nMatched += steps.matchedCount;
+  metrics.nModified += steps.modifiedCount;
+  if (steps.upsertedId !== undefined) metrics.nUpserted++;
+  return steps;
+}
+
+export function compileModification({ clock, log }: WriteServices, request: UpdateRequest, { filter, context }: CompiledQuery): Modification {
+  const { multi, sort, arrayFilters } = request;
+  if (multi && sort) throw new ServerError('FailedToParse', 'Cannot specify sort with multi=true');
+  if (request.upsert) refuseFeatures(filter.node, ['expr']);
+  const update = compileUpdate(request.update, { filter, arrayFilters, clock }, context);
+  const isReplacement = update.kind === 'replacement';
+  if (multi && isReplacement) {
+    throw new ServerError('FailedToParse', 'multi update is not supported for replacement-style update');
+  }
+  // Operators store an empty timestamp as it is given. Only a whole new document has it filled in.
+  const filling = update.kind === 'modifiers' || request.keepEmptyTimestamps ? undefined : clock;
+  return {
+    kind: isReplacement ? 'replace' : 'update',
+    apply(document) {
+      const updated = update.apply(document);
+      return updated === document ? document : storableDocument(updated, filling);
+    },
+    upsert: request.upsert ? () => storableDocument(update.upsert(), filling) : undefined,
+    validate(collection, after, before) {
+      if (!request.bypassValidation) enforceValidator(log, collection, after, before);
+    },
+  };
+}
