@@ -61,7 +61,13 @@ export function insertMeasurements(
 }
 
 /** Puts `measurements` in new buckets, in place of `bucket`, and returns them. */
-export function replaceBucket(write: Write, collection: Collection, bucket: StoredDocument, measurements: readonly BsonDocument[], statement?: Statement): RecordId[] {
+export function replaceBucket(
+  write: Write,
+  collection: Collection,
+  bucket: StoredDocument,
+  measurements: readonly BsonDocument[],
+  statement?: Statement,
+): RecordId[] {
   openBuckets.delete(collection);
   write.delete(collection, bucket, statement);
   return insertMeasurements(write, collection, measurements);

@@ -56,7 +56,8 @@ export class ModifySteps implements Steps, ModifyResult {
   step(write: Write): boolean {
     this.#plan ??= this.#makePlan(write);
     const plan = this.#plan;
-    const recorded = this.#statement && this.#data.writes.recordedStatement(write.operation, this.#statement.index);
+    const recorded =
+      this.#statement && this.#data.writes.recordedStatement(write.operation, this.#statement.index);
     if (recorded) return this.#repeat(plan, recorded);
 
     const match = plan.matches?.current() ?? 'end';
@@ -82,7 +83,8 @@ export class ModifySteps implements Steps, ModifyResult {
     refuseCappedInTransaction(operation, collection);
     const timeseries = addressesMeasurements(request, collection) ? collection.options.timeseries : undefined;
     if (timeseries) refuseTimeseriesInTransaction(operation, collection);
-    if (timeseries && query.sort) throw new ServerError('InvalidOptions', 'A write to a time-series collection cannot have a sort');
+    if (timeseries && query.sort)
+      throw new ServerError('InvalidOptions', 'A write to a time-series collection cannot have a sort');
     const matches = new Matches(operation, collection, timeseries ? { context: query.context } : query);
     return { collection, query, modification, matches, timeseries };
   }
@@ -116,7 +118,8 @@ export class ModifySteps implements Steps, ModifyResult {
       return after ?? [];
     });
     if (modifiedCount > 0) {
-      for (const id of replaceBucket(write, collection, bucket, kept, this.#statement)) plan.matches?.passOver(id);
+      for (const id of replaceBucket(write, collection, bucket, kept, this.#statement))
+        plan.matches?.passOver(id);
     }
     this.matchedCount += matchedCount;
     this.modifiedCount += modifiedCount;

@@ -18,7 +18,11 @@ export interface UpdateRequest extends WriteQuery, Exemptions {
 }
 
 /** When it throws, the documents that it had already updated stay updated. */
-export async function updateDocuments(data: WriteServices, operation: Operation, request: UpdateRequest): Promise<ModifyResult> {
+export async function updateDocuments(
+  data: WriteServices,
+  operation: Operation,
+  request: UpdateRequest,
+): Promise<ModifyResult> {
   const { metrics } = operation;
   const yieldsBefore = metrics.numYields;
   const compile = (query: CompiledQuery): Modification => compileModification(data, request, query);
@@ -27,7 +31,11 @@ export async function updateDocuments(data: WriteServices, operation: Operation,
     await data.writes.run(operation, steps);
   } catch (error) {
     // While an upsert's search had yielded, another may have inserted the document behind it.
-    const mayHaveRaced = request.upsert && steps.matchedCount === 0 && metrics.numYields > yieldsBefore && !operation.transaction;
+    const mayHaveRaced =
+      request.upsert &&
+      steps.matchedCount === 0 &&
+      metrics.numYields > yieldsBefore &&
+      !operation.transaction;
     if (!mayHaveRaced || !hasErrorCode(error, 'DuplicateKey')) throw error;
     steps = new ModifySteps(data, request, compile);
     await data.writes.run(operation, steps);
@@ -38,7 +46,11 @@ export async function updateDocuments(data: WriteServices, operation: Operation,
   return steps;
 }
 
-export function compileModification({ clock, log }: WriteServices, request: UpdateRequest, { filter, context }: CompiledQuery): Modification {
+export function compileModification(
+  { clock, log }: WriteServices,
+  request: UpdateRequest,
+  { filter, context }: CompiledQuery,
+): Modification {
   const { multi, sort, arrayFilters } = request;
   if (multi && sort) throw new ServerError('FailedToParse', 'Cannot specify sort with multi=true');
   if (request.upsert) refuseFeatures(filter.node, ['expr']);

@@ -53,6 +53,9 @@ export function compileQuery(query: WriteQuery, collection: Collection | undefin
     filter,
     hint,
     sort: sort && !sort.isEmpty ? compileSort(sort, context) : undefined,
-    projection: projection && !projection.isEmpty ? compileProjection(projection, context, { kind: 'find', filter }) : undefined,
+    projection:
+      projection && !projection.isEmpty
+        ? compileProjection(projection, context, { kind: 'find', filter })
+        : undefined,
   };
 }

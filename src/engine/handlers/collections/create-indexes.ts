@@ -1,0 +1,41 @@
+import { onCollection } from '../../auth/privilege.js';
+import { ServerError } from '../../base/errors.js';
+import { field } from '../../bson/shape.js';
+import { createIndexes } from '../../execution/ddl/create-indexes.js';
+import { defineCommand } from '../command.js';
+import { collectionName, targetFields, targetOf } from '../target-fields.js';
+import { ddlTraits } from './ddl-traits.js';
+
+export const createIndexesCommand = defineCommand({
+  name: 'createIndexes',
+  help: 'Builds indexes, while the collection is read and written.',
+  ...ddlTraits,
+  inTransaction: true,
+  stableApi: true,
+  fields: {
+    createIndexes: collectionName,
+    indexes: field.listOf(field.document),
+    ignoreUnknownIndexOptions: field.optional(field.flag),
+    commitQuorum: field.optional(field.any),
+    ...targetFields,
+  },
+  privileges: (request) => [onCollection(targetOf(request, request.createIndexes).namespace, 'createIndex')],
+  async run(request, { server, operation }) {
+    const target = targetOf(request, request.createIndexes);
+    operation.namespace = target.namespace;
+    if (request.indexes.length === 0)
+      throw new ServerError('BadValue', 'Must specify at least one index to create');
+    if (request.commitQuorum !== undefined)
+      throw new ServerError('BadValue', "Standalones can't specify commitQuorum");
+    const { countBefore, countAfter, createdCollection } = await createIndexes(server.data, operation, {
+      ...target,
+      specs: request.indexes,
+      ignoreUnknownOptions: request.ignoreUnknownIndexOptions,
+    });
+    const counts = { numIndexesBefore: countBefore, numIndexesAfter: countAfter };
+    if (countAfter === countBefore && !createdCollection)
+      return { ...counts, note: 'all indexes already exist' };
+    const note = countAfter - countBefore < request.indexes.length ? 'index already exists' : undefined;
+    return { ...counts, createdCollectionAutomatically: createdCollection, note };
+  },
+});

@@ -1,0 +1,61 @@
+import { onCollection } from '../../auth/privilege.js';
+import { ServerError } from '../../base/errors.js';
+import type { Namespace } from '../../base/namespace.js';
+import { field } from '../../bson/shape.js';
+import { documentFromEntries } from '../../bson/writer.js';
+import { createCollection } from '../../execution/ddl/create-collection.js';
+import { collectionOptionFields } from '../../execution/ddl/create-options.js';
+import { invalidOptions, viewPipelineField } from '../../execution/ddl/option-fields.js';
+import { createView } from '../../execution/ddl/views.js';
+import { defineCommand, type Request } from '../command.js';
+import { collectionName, targetFields, targetOf } from '../target-fields.js';
+import { ddlTraits } from './ddl-traits.js';
+import { viewRequirements } from './view-requirements.js';
+
+const fields = {
+  create: collectionName,
+  ...collectionOptionFields,
+  idIndex: field.optional(field.document),
+  viewOn: field.optional(field.string),
+  pipeline: viewPipelineField,
+  rawData: targetFields.rawData,
+};
+
+export const create = defineCommand({
+  name: 'create',
+  help: 'Creates a collection or a view.',
+  ...ddlTraits,
+  inTransaction: true,
+  stableApi: true,
+  fields,
+  privileges(request) {
+    const { namespace } = targetOf(request, request.create);
+    return [onCollection(namespace, 'createCollection'), ...viewRequirements(namespace, request)];
+  },
+  async run(request, { server, operation, body }) {
+    const { namespace } = targetOf(request, request.create);
+    operation.namespace = namespace;
+    const { viewOn, pipeline, collation, idIndex } = request;
+    if (viewOn === undefined) {
+      if (pipeline) throw invalidOptions("'pipeline' requires 'viewOn' to also be specified");
+      const options = documentFromEntries(
+        body.entries().filter(([name]) => Object.hasOwn(collectionOptionFields, name)),
+      );
+      await createCollection(server.data, operation, { namespace, options, idIndex });
+    } else {
+      refuseCollectionOptions(namespace, request);
+      await createView(server.data, operation, { namespace, viewOn, pipeline, collation });
+    }
+    return {};
+  },
+});
+
+function refuseCollectionOptions(namespace: Namespace, request: Request<typeof fields>): void {
+  const names = ['idIndex', ...Object.keys(collectionOptionFields)] as (keyof typeof fields)[];
+  const given = names.find(
+    (name) => name !== 'collation' && request[name] !== undefined && request[name] !== false,
+  );
+  if (!given) return;
+  const message = `'${given}' is not allowed with 'viewOn': the view ${namespace} stores no documents`;
+  throw given === 'clusteredIndex' ? new ServerError(6026500, message) : invalidOptions(message);
+}

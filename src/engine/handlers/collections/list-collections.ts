@@ -1,0 +1,75 @@
+import { onDatabase } from '../../auth/privilege.js';
+import { Namespace } from '../../base/namespace.js';
+import { field } from '../../bson/shape.js';
+import { documentFromEntries, type Fields, toDocument } from '../../bson/writer.js';
+import type { Catalog } from '../../catalog/catalog.js';
+import type { Collection } from '../../catalog/collection.js';
+import type { View } from '../../catalog/view.js';
+import { defineCommand } from '../command.js';
+import { cursorOptions, cursorReply } from '../cursor-reply.js';
+import { targetFields } from '../target-fields.js';
+import { compileListingFilter } from './listing-filter.js';
+
+const { optional } = field;
+
+/** The options of a time series' buckets that only say what buckets are. */
+const bucketOptions = ['clusteredIndex', 'validator'];
+
+export const listCollections = defineCommand({
+  name: 'listCollections',
+  help: 'Lists the collections and views of the database.',
+  onSecondary: 'optIn',
+  stableApi: true,
+  fields: {
+    listCollections: field.any,
+    filter: optional(field.document),
+    nameOnly: optional(field.boolean),
+    // Whoever may run the command may see every collection.
+    authorizedCollections: optional(field.boolean),
+    cursor: optional(cursorOptions),
+    rawData: targetFields.rawData,
+  },
+  privileges: ({ $db }) => [onDatabase($db, 'listCollections')],
+  run(request, context) {
+    const { catalog } = context.server.data;
+    const filter = compileListingFilter(request.filter);
+    const documents = [
+      ...catalog.collections(request.$db).map(describeCollection),
+      ...catalog.views(request.$db).map((view) => describeView(catalog, view)),
+    ]
+      .map((entry) => toDocument(request.nameOnly ? { name: entry.name, type: entry.type } : entry))
+      .filter((entry) => filter.matches(entry));
+    const namespace = new Namespace(request.$db, '$cmd.listCollections');
+    return cursorReply(context, request, { namespace, documents, batchSize: request.cursor?.batchSize });
+  },
+});
+
+function describeCollection({ namespace, uuid, options, idIndex }: Collection): Fields {
+  return {
+    name: namespace.collection,
+    type: 'collection',
+    options: options.document,
+    info: { readOnly: false, uuid },
+    idIndex: options.clusteredIndex ? undefined : idIndex?.spec.document,
+  };
+}
+
+function describeView(
+  catalog: Catalog,
+  { namespace, viewOn, pipeline, collation, timeseries }: View,
+): Fields {
+  const name = namespace.collection;
+  const buckets = timeseries && catalog.collection(viewOn);
+  if (!buckets) {
+    return {
+      name,
+      type: 'view',
+      options: { viewOn: viewOn.collection, pipeline, collation: collation?.spec },
+      info: { readOnly: true },
+    };
+  }
+  const options = documentFromEntries(
+    buckets.options.document.entries().filter(([option]) => !bucketOptions.includes(option)),
+  );
+  return { name, type: 'timeseries', options, info: { readOnly: false } };
+}
