@@ -23,7 +23,12 @@ export interface SortOptions extends SpillOptions {
 /** Few enough entries to sort within one slice of the event loop. */
 const runEntriesMax = 8192;
 /** What the objects around one document cost on the heap. */
-const entryOverheadBytes = 160;
+export const entryOverheadBytes = 160;
+
+/** A view would keep alive the whole page that it was read from, which no budget counts. */
+export function detached(document: BsonDocument): BsonDocument {
+  return withMetadata(document.detach(), metadataOf(document));
+}
 
 export function memoryExceeded(work: string, memoryBytesMax: number): ServerError {
   return new ServerError(
@@ -59,8 +64,7 @@ export class ExternalSorter {
 
   add(key: Key, document: BsonDocument): void {
     if (this.#cutoff !== undefined && key >= this.#cutoff) return;
-    // A view would keep alive the whole page that it was read from, which the budget does not count.
-    const entry = { key, document: withMetadata(document.detach(), metadataOf(document)) };
+    const entry = { key, document: detached(document) };
     this.#count(entry);
     if (this.#unsorted.push(entry) === runEntriesMax) this.#sealRun();
   }

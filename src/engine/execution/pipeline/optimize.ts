@@ -1,0 +1,71 @@
+// Rewrites that never change a pipeline's results. Each looks at two neighbours, and gives what replaces them.
+import { documentFromEntries, toDocument } from '../../bson/writer.js';
+import type { QueryContext } from '../../query/context.js';
+import { compileExpression } from '../../query/expression/expression.js';
+import { compileNode } from '../../query/filter/filter.js';
+import { allOf, type FilterNode } from '../../query/filter/filter-node.js';
+import { parseClause } from '../../query/filter/parse-filter.js';
+import type { ParsedStage } from './stage.js';
+import { filterStage, matchStage } from './stages/match.js';
+
+type Rewrite = (first: ParsedStage, second: ParsedStage, context: QueryContext) => ParsedStage[] | undefined;
+
+const joinMatches: Rewrite = (first, second, context) => {
+  if (first.role?.kind !== 'match' || second.role?.kind !== 'match') return undefined;
+  const filter = compileNode(allOf([first.role.filter.node, second.role.filter.node]), context);
+  return [{ ...first, ...filterStage(filter, toDocument({ $and: [first.role.spec, second.role.spec] })) }];
+};
+
+/** A filter that runs earlier leaves less work for the stage that it passes, and may reach an index. */
+const advanceMatch: Rewrite = (first, second, context) => {
+  const { preserves } = first;
+  if (!preserves || second.role?.kind !== 'match') return undefined;
+  const clauses = second.role.spec.entries();
+  const early = clauses.filter(([name, operand]) =>
+    pathsRead(parseClause(name, operand), context)?.every(preserves),
+  );
+  if (early.length === 0) return undefined;
+  if (early.length === clauses.length) return [second, first];
+  const matchOf = (part: typeof clauses): ParsedStage => ({
+    ...second,
+    ...matchStage(documentFromEntries(part), context),
+  });
+  return [matchOf(early), first, matchOf(clauses.filter((clause) => !early.includes(clause)))];
+};
+
+const advanceSlice: Rewrite = (first, second) =>
+  first.isOneToOne && second.role?.kind === 'slice' ? [second, first] : undefined;
+
+const absorbNext: Rewrite = (first, second) => {
+  const joined = first.absorb?.(second);
+  return joined && [{ name: first.name, rules: first.rules, description: first.description, ...joined }];
+};
+
+const rewrites = [joinMatches, advanceMatch, advanceSlice, absorbNext];
+
+export function optimize(original: readonly ParsedStage[], context: QueryContext): ParsedStage[] {
+  const stages = [...original];
+  for (let index = 0; index + 1 < stages.length; ) {
+    let replacement: ParsedStage[] | undefined;
+    for (const rewrite of rewrites) replacement ??= rewrite(stages[index], stages[index + 1], context);
+    if (replacement) stages.splice(index, 2, ...replacement);
+    index = replacement ? Math.max(0, index - 1) : index + 1;
+  }
+  return stages;
+}
+
+/** Undefined when the result depends on more than some paths. */
+function pathsRead(node: FilterNode, context: QueryContext): string[] | undefined {
+  if ('path' in node) return [node.path.text];
+  if (node.kind === 'not') return pathsRead(node.child, context);
+  if ('children' in node) {
+    const paths = node.children.map((child) => pathsRead(child, context));
+    return paths.every((each) => each !== undefined) ? paths.flat() : undefined;
+  }
+  if (node.kind !== 'expr') return undefined;
+  const { fields, needsWholeDocument, metadata, isRandom } = compileExpression(
+    node.spec,
+    context,
+  ).dependencies;
+  return needsWholeDocument || isRandom || metadata.size > 0 ? undefined : [...fields];
+}

@@ -1,0 +1,173 @@
+import { onCollection, type Requirement } from '../../auth/privilege.js';
+import { ServerError } from '../../base/errors.js';
+import { Namespace } from '../../base/namespace.js';
+import { compareNumbers, isNumeric } from '../../bson/numbers.js';
+import { type Field, field, wrongType } from '../../bson/shape.js';
+import {
+  type Aggregation,
+  accessesOf,
+  aggregate,
+  stagesWithin,
+} from '../../execution/pipeline/aggregation.js';
+import { collectionlessNamespace, pipelineField } from '../../execution/pipeline/arguments.js';
+import type { ParsedStage, StageDefinition } from '../../execution/pipeline/stage.js';
+import { checkUuid } from '../../execution/target.js';
+import {
+  type CommandContext,
+  defineCommand,
+  type ExplainVerbosity,
+  type Reply,
+  type Request,
+} from '../command.js';
+import { cursorOptions, cursorReply } from '../cursor-reply.js';
+import { collectionName, readFields } from '../reads/read-target.js';
+import { isServerStage, serverStages } from './server-stages.js';
+
+const { optional } = field;
+
+/** May be absent, but unlike most fields not null. */
+function omittable<Type>(inner: Field<Type>, expected: string): Field<Type | undefined> {
+  return {
+    read(value, path) {
+      if (value === null) throw wrongType(path, value, `type '${expected}'`);
+      return inner.read(value, path);
+    },
+    absent: { value: undefined },
+  };
+}
+
+const fields = {
+  aggregate: field.any,
+  pipeline: pipelineField,
+  cursor: omittable(cursorOptions, 'object'),
+  explain: omittable(field.boolean, 'bool'),
+  allowDiskUse: omittable(field.boolean, 'bool'),
+  bypassDocumentValidation: optional(field.flag),
+  collectionUUID: optional(field.uuid),
+  ...readFields,
+  let: optional(field.document),
+};
+
+type AggregateRequest = Request<typeof fields>;
+
+export const aggregateCommand = defineCommand({
+  name: 'aggregate',
+  help: 'Runs a pipeline of stages on a collection, a view or a database.',
+  onSecondary: 'optIn',
+  inTransaction: true,
+  readConcern: true,
+  writeConcern: true,
+  stableApi: true,
+  fields,
+  privileges,
+  async run(request, context) {
+    if (request.explain) {
+      if (request.apiStrict) throw notInStableApi("The option 'explain'");
+      return explain(request, context, 'queryPlanner');
+    }
+    if (!request.cursor) {
+      throw new ServerError(
+        'FailedToParse',
+        "The 'cursor' option is required, except with the 'explain' option",
+      );
+    }
+    const aggregation = admit(request, context);
+    const { stages } = aggregation.pipeline;
+    const stream = aggregation.stream();
+    return cursorReply(context, request, {
+      ...stages.find(isServerStage)?.cursor,
+      namespace: namespaceOf(request),
+      stream,
+      // A pipeline that writes returns nothing, and must run to its end whatever the batch size.
+      batchSize: stages.some(writes) ? undefined : request.cursor.batchSize,
+    });
+  },
+  explain,
+});
+
+function explain(
+  request: AggregateRequest,
+  context: CommandContext,
+  verbosity: ExplainVerbosity,
+): Promise<Reply> {
+  if (request.writeConcern) {
+    throw new ServerError('FailedToParse', "Aggregation explain does not support the 'writeConcern' option");
+  }
+  return admit(request, context).explain(verbosity);
+}
+
+function privileges(request: AggregateRequest, context: CommandContext): Requirement[] {
+  const { pipeline } = parse(request, context);
+  const onData = accessesOf(pipeline).map(({ namespace, kinds }) =>
+    request.bypassDocumentValidation && (kinds.includes('insert') || kinds.includes('update'))
+      ? onCollection(namespace, ...kinds, 'bypassDocumentValidation')
+      : onCollection(namespace, ...kinds),
+  );
+  return [
+    ...onData,
+    ...stagesWithin(pipeline).flatMap((stage) => (isServerStage(stage) ? stage.privileges : [])),
+  ];
+}
+
+function namespaceOf({ aggregate: target, $db }: AggregateRequest): Namespace {
+  if (!isNumeric(target)) return Namespace.checked($db, collectionName.read(target, 'aggregate'));
+  if (compareNumbers(target, 1) === 0) return collectionlessNamespace($db);
+  throw new ServerError('BadValue', "The 'aggregate' field must be a collection's name, or 1");
+}
+
+function parse(request: AggregateRequest, context: CommandContext): Aggregation {
+  const { data } = context.server;
+  const named = namespaceOf(request);
+  const view = request.rawData ? data.catalog.view(named) : undefined;
+  return aggregate(data, context.operation, {
+    namespace: view?.timeseries ? view.viewOn : named,
+    pipeline: request.pipeline,
+    collation: request.collation,
+    let: request.let,
+    hint: request.hint,
+    allowDiskUse: request.allowDiskUse,
+    bypassValidation: request.bypassDocumentValidation,
+    extraStages(name): StageDefinition | undefined {
+      const definition = serverStages.get(name);
+      return (
+        definition && {
+          ...definition,
+          parse: (argument, scope) => definition.parse(argument, scope, context),
+        }
+      );
+    },
+  });
+}
+
+/** Parses the request, and holds each of its stages to the terms under which the command runs. */
+function admit(request: AggregateRequest, context: CommandContext): Aggregation {
+  const { operation, server } = context;
+  const aggregation = parse(request, context);
+  const { namespace } = aggregation.pipeline.scope;
+  operation.namespace = namespace;
+  const { catalog } = server.data;
+  checkUuid(catalog, { namespace, collectionUuid: request.collectionUUID }, catalog.collection(namespace));
+  const level = request.readConcern?.level ?? 'local';
+  for (const stage of stagesWithin(aggregation.pipeline)) {
+    const { name, rules } = stage;
+    if (request.apiStrict && stage.outsideStableApi) throw notInStableApi(name);
+    if (operation.transaction && (rules.isDiagnostic || writes(stage))) {
+      throw new ServerError('OperationNotSupportedInTransaction', `${name} cannot be used in a transaction`);
+    }
+    if (rules.isDiagnostic ? level !== 'local' : writes(stage) && level === 'linearizable') {
+      throw new ServerError('InvalidOptions', `${name} cannot run with the read concern '${level}'`);
+    }
+  }
+  return aggregation;
+}
+
+function writes({ rules }: ParsedStage): boolean {
+  return rules.position === 'last';
+}
+
+function notInStableApi(feature: string): ServerError {
+  return new ServerError(
+    'APIStrictError',
+    `${feature} is not allowed with 'apiStrict: true' in API Version 1`,
+  );
+}
