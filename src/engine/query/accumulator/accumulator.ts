@@ -1,9 +1,14 @@
 import { ServerError } from '../../base/errors.js';
 import { BsonDocument, isArray, type Value } from '../../bson/document.js';
 import type { QueryContext } from '../context.js';
+import { readNamed } from '../expression/arguments.js';
 import { compileExpression, type Expression } from '../expression/expression.js';
+import { type CreateCounted, countedAccumulators, countedSignature, parseCount } from './counted.js';
+import { parsePercentiles } from './percentiles.js';
 import { type CreateAccumulator, plainAccumulators } from './plain-accumulators.js';
+import type { Direction } from './selections.js';
 import type { Accumulator } from './state.js';
+import { compileRankedOutput, RankedOutputs } from './top-bottom.js';
 
 export type { Accumulator } from './state.js';
 
@@ -29,9 +34,61 @@ const count: Definition = (argument, context, name) => {
   throw new ServerError('TypeMismatch', '$count takes no arguments, i.e. $count:{}');
 };
 
+/** `n` is evaluated for each group, with the group's key as the document. */
+function compileCount(spec: Value, context: QueryContext): (groupKey: Value | undefined) => number {
+  const { evaluate, isConstant } = compileExpression(spec, context);
+  const fixed = isConstant ? parseCount(evaluate(BsonDocument.empty)) : undefined;
+  return (groupKey) =>
+    fixed ?? parseCount(evaluate(groupKey instanceof BsonDocument ? groupKey : BsonDocument.empty));
+}
+
+function counted(create: CreateCounted): Definition {
+  return (argument, context, name) => {
+    const specs = readNamed(argument, name, countedSignature);
+    const countFor = compileCount(specs.n, context);
+    return {
+      input: compileExpression(specs.input, context),
+      create: (groupKey) => create(countFor(groupKey), context.collator),
+    };
+  };
+}
+
+function ranked(direction: Direction, form: 'one' | 'list'): Definition {
+  const single = { output: 5788004, sortBy: 5788005 };
+  const required = form === 'list' ? { n: 5788003, ...single } : single;
+  return (argument, context, name) => {
+    const specs: { output: Value; sortBy: Value; n?: Value } = readNamed(argument, name, {
+      notObject: 5788001,
+      unknown: 5788002,
+      required,
+    });
+    const countFor = specs.n === undefined ? undefined : compileCount(specs.n, context);
+    return {
+      input: compileRankedOutput(specs.output, specs.sortBy, context),
+      create: (groupKey) => new RankedOutputs(name, countFor?.(groupKey), direction),
+    };
+  };
+}
+
+const percentiles: Definition = (argument, context, name) => {
+  const { input, create } = parsePercentiles(
+    argument,
+    name,
+    (spec) => compileExpression(spec, context).evaluate,
+  );
+  return { input: compileExpression(input, context), create };
+};
+
 const definitions = new Map<string, Definition>([
   ...Object.entries(plainAccumulators).map(([name, create]) => [name, plain(create)] as const),
+  ...Object.entries(countedAccumulators).map(([name, create]) => [name, counted(create)] as const),
   ['$count', count],
+  ['$top', ranked(1, 'one')],
+  ['$topN', ranked(1, 'list')],
+  ['$bottom', ranked(-1, 'one')],
+  ['$bottomN', ranked(-1, 'list')],
+  ['$median', percentiles],
+  ['$percentile', percentiles],
   [
     '$accumulator',
     (_argument, _context, name) => {

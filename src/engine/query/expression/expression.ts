@@ -6,7 +6,8 @@ import { BsonDocument, isArray, type Value } from '../../bson/document.js';
 import type { FieldPath } from '../../bson/path.js';
 import { BsonWriter } from '../../bson/writer.js';
 import type { QueryContext } from '../context.js';
-import { checkFieldName, parseFieldPath, readPath, rootPathOperand } from './field-path.js';
+import { parseFieldPath } from '../field-path.js';
+import { checkFieldName, readPath, rootPathOperand } from './field-path.js';
 import {
   type Compiler,
   constant,

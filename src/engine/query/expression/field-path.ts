@@ -1,42 +1,22 @@
 // Paths such as `$a.b`. Unlike a filter's, they fan out over arrays and never index into one.
 import { ServerError } from '../../base/errors.js';
-import { limits } from '../../base/limits.js';
 import { BsonDocument, isArray, readValue, type Value } from '../../bson/document.js';
 import { findElement, notFound } from '../../bson/element.js';
-import { FieldPath } from '../../bson/path.js';
+import type { FieldPath } from '../../bson/path.js';
 import { BsonType } from '../../bson/types.js';
+import { parseFieldPath } from '../field-path.js';
 import type { Operand, Result } from './operand.js';
 
-/** The fields of a DBRef, and those that the server adds itself. */
-const allowedDollarNames = new Set(['$id', '$ref', '$db', '$sortKey', '$recordId']);
-
+/** A field of an object that an expression builds. */
 export function checkFieldName(name: string): void {
-  if (name === '') throw new ServerError(15998, 'FieldPath field names may not be empty strings.');
-  if (name[0] === '$' && !allowedDollarNames.has(name)) {
-    throw new ServerError(
-      16410,
-      `FieldPath field names may not start with '$', given '${name}'. Consider using $getField or $setField.`,
-    );
-  }
-  if (name.includes('\0')) throw new ServerError(16411, "FieldPath field names may not contain '\\0'.");
   if (name.includes('.')) {
     throw new ServerError(
       16412,
       `FieldPath field names may not contain '.', given '${name}'. Consider using $getField or $setField.`,
     );
   }
-}
-
-/** Applies aggregation's rules for a dotted path, given without a leading `$`. */
-export function parseFieldPath(text: string): FieldPath {
-  if (text === '') throw new ServerError(40352, 'FieldPath cannot be constructed with empty string');
-  if (text.endsWith('.')) throw new ServerError(40353, "FieldPath must not end with a '.'.");
-  if (text.split('.', limits.nestingMax + 1).length > limits.nestingMax) {
-    throw new ServerError('Overflow', `FieldPath has more than ${limits.nestingMax} parts`);
-  }
-  const path = new FieldPath(text);
-  for (const part of path.parts) checkFieldName(part);
-  return path;
+  if (name === '') throw new ServerError(15998, 'FieldPath field names may not be empty strings.');
+  parseFieldPath(name);
 }
 
 function readInDocument(bytes: Buffer, document: number, names: readonly Buffer[], depth: number): Result {

@@ -1,11 +1,13 @@
 // How expressions read the values that they are given.
 import { ServerError } from '../../base/errors.js';
 import { limits } from '../../base/limits.js';
+import { describeValue } from '../../bson/describe.js';
 import { BsonDocument, isArray, typeNameOf, type Value } from '../../bson/document.js';
 import { isNumeric, type Numeric } from '../../bson/numbers.js';
 import { Binary, bsonUndefined, type Marker } from '../../bson/scalars.js';
 import type { BsonType } from '../../bson/types.js';
 import { signOf } from '../numeric/arithmetic.js';
+import { exactInt32 } from '../numeric/integers.js';
 import type { Result } from './operand.js';
 
 type Nullish = null | undefined | (Marker & { readonly type: typeof BsonType.undefined });
@@ -28,6 +30,20 @@ export function wrongType(code: number, role: string, expected: string, found: R
 export function expectNumber(value: Result, code: number, role: string): Numeric {
   if (isNumeric(value)) return value;
   throw wrongType(code, role, 'a number', value);
+}
+
+/** A number of any type that equals an int. MongoDB often has one code for each way not to be one. */
+export function expectInt32(value: Result, role: string, notNumber: number, notInt32 = notNumber): number {
+  const integer = exactInt32(expectNumber(value, notNumber, role));
+  if (integer !== undefined) return integer;
+  throw new ServerError(notInt32, `${role} must be a 32-bit integer, but is ${describeValue(value)}`);
+}
+
+/** A position or a count. */
+export function expectIndex(value: Result, role: string, notInt32: number, negative: number): number {
+  const index = expectInt32(value, role, notInt32);
+  if (index < 0) throw new ServerError(negative, `${role} must not be negative, but is ${index}`);
+  return index;
 }
 
 export function expectString(value: Result, code: number, role: string): string {
@@ -66,4 +82,16 @@ export function checkMemory(bytes: number, name: string): void {
     'ExceededMemoryLimit',
     `${message}. Memory limit: ${limits.blockingStageBytesMax} bytes`,
   );
+}
+
+/** Takes the length that a string will have, so that one too long is never built. */
+export function checkStringLength(length: number): void {
+  if (length < limits.documentBytesMax) return;
+  throw new ServerError(16493, `Tried to create a string longer than ${limits.documentBytesMax} bytes`);
+}
+
+export function checkedString(text: string): string {
+  const bytesPerUnitMax = 3;
+  if (text.length * bytesPerUnitMax >= limits.documentBytesMax) checkStringLength(Buffer.byteLength(text));
+  return text;
 }

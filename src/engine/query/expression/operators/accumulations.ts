@@ -1,0 +1,58 @@
+// Accumulators applied within one document, to the items of an array or to a list of operands.
+import { isArray } from '../../../bson/document.js';
+import { countedAccumulators, countedSignature, parseCount } from '../../accumulator/counted.js';
+import { parsePercentiles } from '../../accumulator/percentiles.js';
+import { type CreateAccumulator, plainAccumulators } from '../../accumulator/plain-accumulators.js';
+import type { Accumulator } from '../../accumulator/state.js';
+import { compileList, named } from '../arguments.js';
+import type { Operator, OperatorTable, Result } from '../operand.js';
+import { expectArray } from '../values.js';
+
+function accumulate(accumulator: Accumulator, values: readonly Result[]): Result {
+  for (const value of values) accumulator.add(value);
+  return accumulator.result();
+}
+
+function itemsOf(value: Result): readonly Result[] {
+  return isArray(value) ? value : [value];
+}
+
+function plain(create: CreateAccumulator): Operator {
+  return (argument, compiler) => {
+    const operands = compileList(argument, compiler);
+    return (root) => {
+      const values =
+        operands.length === 1 ? itemsOf(operands[0](root)) : operands.map((operand) => operand(root));
+      return accumulate(create(compiler.collator), values);
+    };
+  };
+}
+
+function counted(name: keyof typeof countedAccumulators): Operator {
+  return named(countedSignature, ({ n, input }, _name, { collator }) => (root) => {
+    const accumulator = countedAccumulators[name](parseCount(n(root)), collator);
+    return accumulate(accumulator, expectArray(input(root), 5788200, `${name}'s 'input'`));
+  });
+}
+
+const percentiles: Operator = (argument, compiler, name) => {
+  const { input: inputSpec, create } = parsePercentiles(argument, name, (spec) => compiler.compile(spec));
+  const input = compiler.compile(inputSpec);
+  return (root) => accumulate(create(), itemsOf(input(root)));
+};
+
+export const accumulationOperators: OperatorTable = {
+  $sum: plain(plainAccumulators.$sum),
+  $avg: plain(plainAccumulators.$avg),
+  $min: plain(plainAccumulators.$min),
+  $max: plain(plainAccumulators.$max),
+  $stdDevPop: plain(plainAccumulators.$stdDevPop),
+  $stdDevSamp: plain(plainAccumulators.$stdDevSamp),
+  $mergeObjects: plain(plainAccumulators.$mergeObjects),
+  $firstN: counted('$firstN'),
+  $lastN: counted('$lastN'),
+  $minN: counted('$minN'),
+  $maxN: counted('$maxN'),
+  $median: percentiles,
+  $percentile: percentiles,
+};

@@ -1,0 +1,101 @@
+// Roots, powers, logarithms and trigonometry on decimals, correctly rounded by decimal.js.
+import type { Decimal } from 'decimal.js';
+import { onFirstUse } from '../../base/installation.js';
+import type { Decimal128 } from '../../bson/decimal128.js';
+import {
+  decimalDigits,
+  parseDecimalParts,
+  reduceToward,
+  roundToDecimal,
+  toDecimal,
+  withDigits,
+} from './decimal.js';
+
+const library = onFirstUse<typeof Decimal>('decimal.js');
+let configured: typeof Decimal | undefined;
+
+/** The guard digits also show whether a result is exact. */
+function calculator(): typeof Decimal {
+  configured ??= library().clone({ precision: decimalDigits + 16, maxE: 7000, minE: -7000 });
+  return configured;
+}
+
+/** An exact result is written with the exponent nearest to `preferredExponent`. */
+function calculate(
+  operands: readonly Decimal128[],
+  preferredExponent: number,
+  compute: (...operands: Decimal[]) => Decimal,
+): Decimal128 {
+  const Calculator = calculator();
+  const result = compute(...operands.map((operand) => new Calculator(operand.toString())));
+  const parts = parseDecimalParts(result.valueOf());
+  if (!parts) return toDecimal(result.toNumber());
+  const rounded = withDigits(parts, decimalDigits);
+  return roundToDecimal(
+    result.precision() > decimalDigits ? rounded : reduceToward(rounded, preferredExponent),
+  );
+}
+
+export type DecimalFunction =
+  | 'exp'
+  | 'ln'
+  | 'sin'
+  | 'cos'
+  | 'tan'
+  | 'asin'
+  | 'acos'
+  | 'atan'
+  | 'sinh'
+  | 'cosh'
+  | 'tanh'
+  | 'asinh'
+  | 'acosh'
+  | 'atanh';
+
+/** decimal.js sums a series for these, whose cost grows with the argument; exponentials cost the same for all. */
+function hyperbolic(name: 'sinh' | 'cosh' | 'tanh', x: Decimal): Decimal {
+  if (x.abs().lessThan(1) || !x.isFinite()) return x[name]();
+  const [rising, falling] = [x.exp(), x.negated().exp()];
+  if (name === 'tanh')
+    return x.abs().greaterThan(100)
+      ? x.dividedBy(x.abs())
+      : rising.minus(falling).dividedBy(rising.plus(falling));
+  return (name === 'sinh' ? rising.minus(falling) : rising.plus(falling)).dividedBy(2);
+}
+
+/** Below this, the second term of each series is beyond the last digit. */
+const negligibleExponent = -40;
+const identityNearZero: readonly DecimalFunction[] = [
+  'sin',
+  'tan',
+  'asin',
+  'atan',
+  'sinh',
+  'tanh',
+  'asinh',
+  'atanh',
+];
+
+export function applyToDecimal(name: DecimalFunction, value: Decimal128): Decimal128 {
+  return calculate([value], 0, (x) => {
+    if (x.e < negligibleExponent && identityNearZero.includes(name)) return x;
+    return name === 'sinh' || name === 'cosh' || name === 'tanh' ? hyperbolic(name, x) : x[name]();
+  });
+}
+
+export function decimalSquareRoot(value: Decimal128): Decimal128 {
+  return calculate([value], Math.floor((value.toParts()?.exponent ?? 0) / 2), (x) => x.squareRoot());
+}
+
+export function decimalLogarithm(value: Decimal128, base: 2 | 10): Decimal128 {
+  return calculate([value], 0, (x) => x.logarithm(base));
+}
+
+/** MongoDB writes every power with all 34 digits. */
+export function decimalPower(base: Decimal128, exponent: Decimal128): Decimal128 {
+  return calculate([base, exponent], -1e6, (x, y) => (x.equals(1) || y.isZero() ? x.pow(0) : x.pow(y)));
+}
+
+export function decimalAtan2(y: Decimal128, x: Decimal128): Decimal128 {
+  return calculate([y, x], 0, (rise, run) => calculator().atan2(rise, run));
+}

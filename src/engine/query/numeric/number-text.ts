@@ -1,0 +1,71 @@
+// Numbers to and from text, as C's printf and strtod have them.
+import { Decimal128, type DecimalParts } from '../../bson/decimal128.js';
+import { exactParts } from '../../bson/numbers.js';
+import {
+  classOf,
+  decimalDigits,
+  digitCount,
+  parseDecimalParts,
+  rescale,
+  roundToDecimal,
+  toDecimal,
+  withDigits,
+} from './decimal.js';
+
+/** `%g` with `digits` significant digits, or as many as it takes to read the same double back. */
+export function formatDouble(value: number, digits?: number): string {
+  const parts = exactParts(value);
+  if (!parts) return String(value);
+  if (value === 0) return parts.negative ? '-0' : '0';
+  const rounded = digits === undefined ? value : Decimal128.fromParts(withDigits(parts, digits)).toNumber();
+  const [mantissa, power] = rounded.toExponential().split('e');
+  if (Number(power) >= -4 && Number(power) < (digits ?? 16)) return String(rounded);
+  return `${mantissa}e${power[0]}${power.slice(1).padStart(2, '0')}`;
+}
+
+function parseNonFinite(text: string): number | undefined {
+  if (/^[+-]?nan$/i.test(text)) return Number.NaN;
+  if (!/^[+-]?inf(inity)?$/i.test(text)) return undefined;
+  return text[0] === '-' ? -Infinity : Infinity;
+}
+
+/** Whether rounding to the type kept a number from becoming zero or infinite. */
+function isInRange(exact: DecimalParts, rounded: number): boolean {
+  return Number.isFinite(rounded) && (rounded !== 0 || exact.coefficient === 0n);
+}
+
+function parseHexadecimal(text: string): number | undefined {
+  const match = /^([+-]?)0x(?=\.?[\da-f])([\da-f]{0,256})(?:\.([\da-f]{0,256}))?(?:p([+-]?\d+))?$/i.exec(
+    text,
+  );
+  if (!match) return undefined;
+  const [, sign, whole, fraction = '', power = '0'] = match;
+  const value = Number(`0x${whole}${fraction}`) * 2 ** (Number(power) - 4 * fraction.length);
+  return Number.isFinite(value) ? value * Number(`${sign}1`) : undefined;
+}
+
+/** Undefined unless the whole text is a number within the range of doubles. */
+export function parseDouble(text: string): number | undefined {
+  const exact = parseDecimalParts(text);
+  if (!exact) return parseNonFinite(text) ?? parseHexadecimal(text);
+  return isInRange(exact, Number(text)) ? Number(text) : undefined;
+}
+
+/** Digits past the 34th are dropped. Undefined unless the whole text is a number within range. */
+export function parseDecimal(text: string): Decimal128 | undefined {
+  const exact = parseDecimalParts(text);
+  if (!exact) {
+    const special = parseNonFinite(text);
+    return special === undefined ? undefined : toDecimal(special);
+  }
+  const extra = Math.max(0, digitCount(exact.coefficient) - decimalDigits);
+  const value = roundToDecimal(rescale(exact, exact.exponent + extra, 'towardZero'));
+  return isInRange(exact, classOf(value)) ? value : undefined;
+}
+
+/** Undefined unless the text is a sign and few enough digits that they may fit a long. */
+export function parseInteger(text: string): bigint | undefined {
+  const match = /^([+-]?)(\d+)$/.exec(text);
+  const digits = match?.[2].replace(/^0+(?=\d)/, '');
+  return match && digits && digits.length < 20 ? BigInt(match[1] + digits) : undefined;
+}
