@@ -3,6 +3,7 @@ import { BsonDocument, isArray, type Value } from '../../bson/document.js';
 import type { QueryContext } from '../context.js';
 import { readNamed } from '../expression/arguments.js';
 import { compileExpression, type Expression } from '../expression/expression.js';
+import { ZeroDivisorError } from '../expression/operators/arithmetic.js';
 import { type CreateCounted, countedAccumulators, countedSignature, parseCount } from './counted.js';
 import { parsePercentiles } from './percentiles.js';
 import { type CreateAccumulator, plainAccumulators } from './plain-accumulators.js';
@@ -21,9 +22,22 @@ export interface CompiledAccumulator {
 
 type Definition = (argument: Value, context: QueryContext, name: string) => CompiledAccumulator;
 
+/** MongoDB runs accumulators on its second query engine, which has its own codes for a zero divisor. */
+function withGroupErrorCodes(input: Expression): Expression {
+  if (input.isConstant || input.path) return input;
+  const evaluate: Expression['evaluate'] = (document) => {
+    try {
+      return input.evaluate(document);
+    } catch (error) {
+      throw error instanceof ZeroDivisorError ? new ServerError(error.codeInGroup, error.message) : error;
+    }
+  };
+  return { ...input, evaluate };
+}
+
 function plain(create: CreateAccumulator): Definition {
   return (argument, context) => ({
-    input: compileExpression(argument, context),
+    input: withGroupErrorCodes(compileExpression(argument, context)),
     create: () => create(context.collator),
   });
 }
@@ -54,14 +68,11 @@ function counted(create: CreateCounted): Definition {
 }
 
 function ranked(direction: Direction, form: 'one' | 'list'): Definition {
-  const single = { output: 5788004, sortBy: 5788005 };
-  const required = form === 'list' ? { n: 5788003, ...single } : single;
+  const one = { notObject: 5788001, unknown: 5788002, required: { output: 5788004, sortBy: 5788005 } };
+  const list = { ...one, required: { n: 5788003, ...one.required } };
   return (argument, context, name) => {
-    const specs: { output: Value; sortBy: Value; n?: Value } = readNamed(argument, name, {
-      notObject: 5788001,
-      unknown: 5788002,
-      required,
-    });
+    const specs: { output: Value; sortBy: Value; n?: Value } =
+      form === 'list' ? readNamed(argument, name, list) : readNamed(argument, name, one);
     const countFor = specs.n === undefined ? undefined : compileCount(specs.n, context);
     return {
       input: compileRankedOutput(specs.output, specs.sortBy, context),

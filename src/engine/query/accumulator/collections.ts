@@ -77,10 +77,19 @@ export class Flattening implements Accumulator {
 export class MergeObjects implements Accumulator {
   memoryBytes = emptyStateBytes;
   readonly #fields = new Map<string, Value>();
+  readonly #notObjectCode: number;
+
+  constructor(notObjectCode: number) {
+    this.#notObjectCode = notObjectCode;
+  }
 
   add(value: Value | undefined): void {
     if (isNullish(value)) return;
-    for (const [name, field] of expectDocument(value, 40400, "$mergeObjects's input").entries()) {
+    for (const [name, field] of expectDocument(
+      value,
+      this.#notObjectCode,
+      "$mergeObjects's input",
+    ).entries()) {
       const replaced = this.#fields.get(name);
       this.memoryBytes +=
         approximateBytes(field) + (replaced === undefined ? name.length : -approximateBytes(replaced));

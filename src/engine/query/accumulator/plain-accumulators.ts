@@ -20,5 +20,5 @@ export const plainAccumulators = {
   $addToSet: (collator) => new AddToSet('$addToSet', collator),
   $concatArrays: () => new Flattening('$concatArrays', new Push('$concatArrays')),
   $setUnion: (collator) => new Flattening('$setUnion', new AddToSet('$setUnion', collator)),
-  $mergeObjects: () => new MergeObjects(),
+  $mergeObjects: () => new MergeObjects(5911200),
 } as const satisfies Record<string, CreateAccumulator>;

@@ -16,10 +16,12 @@ export function splitFormat<Specifier>(
   });
 }
 
+export const unprintableYearCode = 18537;
+
 function padded(value: number, width: number): string {
   if (value < 0 || value > 9999) {
     throw new ServerError(
-      18537,
+      unprintableYearCode,
       `Could not convert date to string: date component was outside the supported range of 0-9999: ${value}`,
     );
   }

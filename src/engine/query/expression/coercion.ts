@@ -55,5 +55,7 @@ export function coerceToLong(value: Result): bigint {
   if (!isNumeric(value)) throw cannotConvert(16004, value, 'long');
   const integer = truncateToInt64(value, 'halfEven');
   if (integer !== undefined) return integer;
+  // IEEE 754 leaves this open, and MongoDB's decimal library answers with the least long.
+  if (value instanceof Decimal128) return -(2n ** 63n);
   throw new ServerError(31109, `Can't coerce out of range value ${describeValue(value)} to long`);
 }

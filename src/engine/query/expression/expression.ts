@@ -1,4 +1,5 @@
 // Compiles an aggregation expression into closures. Whatever reads no document is evaluated here, once.
+
 import { ServerError } from '../../base/errors.js';
 import type { Collator } from '../../bson/compare.js';
 import { describeValue } from '../../bson/describe.js';
@@ -17,7 +18,9 @@ import {
   type Variable,
 } from './operand.js';
 import { operators } from './operators/index.js';
+import { approximateBytes, checkMemory } from './values.js';
 import { checkVariableReference } from './variable-names.js';
+import { WorkMeter } from './work-meter.js';
 
 export { isTruthy } from './values.js';
 
@@ -88,6 +91,8 @@ class Compilation implements Compiler {
   /** A part is constant if this count did not grow while it was compiled. */
   #varyingInputs = 0;
   #contextInputs = 0;
+  #loopDepth = 0;
+  #meter: WorkMeter | undefined;
   /** Raised once all is parsed, since a syntax error anywhere comes first. */
   #foldingError: ServerError | undefined;
 
@@ -98,25 +103,25 @@ class Compilation implements Compiler {
   }
 
   finish(spec: Value): Expression {
-    const evaluate = this.compile(spec);
+    const operand = this.compile(spec);
     if (this.#foldingError) throw this.#foldingError;
-    const isConstant = evaluate.isConstant ?? false;
-    return { evaluate, isConstant, path: this.#rootPaths.get(evaluate), dependencies: this.#dependencies };
+    const isConstant = operand.isConstant ?? false;
+    const evaluate = this.#meter?.perDocument(operand) ?? operand;
+    return { evaluate, isConstant, path: this.#rootPaths.get(operand), dependencies: this.#dependencies };
   }
 
   compile(spec: Value): Operand {
-    const varyingBefore = this.#varyingInputs;
-    const contextBefore = this.#contextInputs;
-    const operand = this.#build(spec);
-    if (operand.isConstant || this.#varyingInputs > varyingBefore) return operand;
-    try {
-      return constant(constantValue(operand));
-    } catch (error) {
-      if (!(error instanceof ServerError)) throw error;
-      // A `$lookup` variable may be a placeholder, or be guarded by a condition: it fails only if reached.
-      if (this.#contextInputs === contextBefore) this.#foldingError ??= error;
-      return operand;
-    }
+    const operand = this.#fold(spec);
+    if (this.#loopDepth === 0) return operand;
+    this.#meter ??= new WorkMeter();
+    return this.#meter.metered(operand);
+  }
+
+  compileLoopBody(spec: Value, variables: Iterable<readonly [string, Variable]>): Operand {
+    this.#loopDepth++;
+    const operand = this.compileWith(spec, variables);
+    this.#loopDepth--;
+    return operand;
   }
 
   compileWith(spec: Value, variables: Iterable<readonly [string, Variable]>): Operand {
@@ -143,6 +148,21 @@ class Compilation implements Compiler {
     this.#varyingInputs++;
   }
 
+  #fold(spec: Value): Operand {
+    const varyingBefore = this.#varyingInputs;
+    const contextBefore = this.#contextInputs;
+    const operand = this.#build(spec);
+    if (operand.isConstant || this.#varyingInputs > varyingBefore) return operand;
+    try {
+      return constant(constantValue(operand));
+    } catch (error) {
+      if (!(error instanceof ServerError)) throw error;
+      // A `$lookup` variable may be a placeholder, or be guarded by a condition: it fails only if reached.
+      if (this.#contextInputs === contextBefore) this.#foldingError ??= error;
+      return operand;
+    }
+  }
+
   #build(spec: Value): Operand {
     if (typeof spec === 'string' && spec[0] === '$') return this.#reference(spec);
     if (spec instanceof BsonDocument) {
@@ -150,7 +170,12 @@ class Compilation implements Compiler {
     }
     if (!isArray(spec)) return constant(spec);
     const items = spec.map((item) => this.compile(item));
-    return (root) => items.map((item) => item(root) ?? null);
+    return (root) => {
+      const array = items.map((item) => item(root) ?? null);
+      // Through variables, each level of brackets can double a value.
+      checkMemory(approximateBytes(array), 'An array expression');
+      return array;
+    };
   }
 
   #operator(spec: BsonDocument): Operand {

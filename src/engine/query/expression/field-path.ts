@@ -1,4 +1,4 @@
-// Paths such as `$a.b`. Unlike a filter's, they fan out over arrays and never index into one.
+// Paths such as `$a.b`. Unlike a filter's, they fan out over an array's objects and never index into it.
 import { ServerError } from '../../base/errors.js';
 import { BsonDocument, isArray, readValue, type Value } from '../../bson/document.js';
 import { findElement, notFound } from '../../bson/element.js';
@@ -36,7 +36,7 @@ export function readPath(value: Result, names: readonly Buffer[], depth = 0): Re
   if (!isArray(value)) return undefined;
   const found: Value[] = [];
   for (const item of value) {
-    const inner = readPath(item, names, depth);
+    const inner = item instanceof BsonDocument ? readPath(item, names, depth) : undefined;
     if (inner !== undefined) found.push(inner);
   }
   return found;

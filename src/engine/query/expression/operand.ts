@@ -21,6 +21,8 @@ export interface Compiler {
   compile(spec: Value): Operand;
   /** Compiles with further variables in scope. */
   compileWith(spec: Value, variables: Iterable<readonly [string, Variable]>): Operand;
+  /** The same for a part that runs once for each item of an array. Its work is counted, and bounded. */
+  compileLoopBody(spec: Value, variables: Iterable<readonly [string, Variable]>): Operand;
   /** Compiles a branch that is known never to run, so that failing to fold it is no error. */
   compileUnreachable(spec: Value): void;
   /** Records that the result comes from a document's metadata, such as `textScore`. */

@@ -1,12 +1,17 @@
 // Roots, powers, logarithms and trigonometry on decimals, correctly rounded by decimal.js.
+
 import type { Decimal } from 'decimal.js';
+import { ServerError } from '../../base/errors.js';
 import { onFirstUse } from '../../base/installation.js';
 import type { Decimal128 } from '../../bson/decimal128.js';
 import {
+  addDecimals,
+  classOf,
   decimalDigits,
   parseDecimalParts,
   reduceToward,
   roundToDecimal,
+  smallestZero,
   toDecimal,
   withDigits,
 } from './decimal.js';
@@ -76,24 +81,37 @@ const identityNearZero: readonly DecimalFunction[] = [
   'atanh',
 ];
 
+/** Reducing an angle takes as many digits of pi as the angle has, and decimal.js holds about a thousand. */
+const angleExponentMax = 899;
+const periodic: readonly DecimalFunction[] = ['sin', 'cos', 'tan'];
+
 export function applyToDecimal(name: DecimalFunction, value: Decimal128): Decimal128 {
-  return calculate([value], 0, (x) => {
+  const result = calculate([value], 0, (x) => {
+    if (x.e > angleExponentMax && periodic.includes(name)) {
+      throw new ServerError(
+        50989,
+        `cannot apply $${name} to ${value}: angles must be below 1E+${angleExponentMax + 1}`,
+      );
+    }
     if (x.e < negligibleExponent && identityNearZero.includes(name)) return x;
     return name === 'sinh' || name === 'cosh' || name === 'tanh' ? hyperbolic(name, x) : x[name]();
   });
+  const hasUnderflowed = name === 'exp' && value.toParts() && classOf(result) === 0;
+  return hasUnderflowed ? smallestZero : result;
 }
 
 export function decimalSquareRoot(value: Decimal128): Decimal128 {
   return calculate([value], Math.floor((value.toParts()?.exponent ?? 0) / 2), (x) => x.squareRoot());
 }
 
-export function decimalLogarithm(value: Decimal128, base: 2 | 10): Decimal128 {
-  return calculate([value], 0, (x) => x.logarithm(base));
+export function decimalLog10(value: Decimal128): Decimal128 {
+  return calculate([value], 0, (x) => x.logarithm(10));
 }
 
 /** MongoDB writes every power with all 34 digits. */
 export function decimalPower(base: Decimal128, exponent: Decimal128): Decimal128 {
-  return calculate([base, exponent], -1e6, (x, y) => (x.equals(1) || y.isZero() ? x.pow(0) : x.pow(y)));
+  const power = calculate([base, exponent], 0, (x, y) => (x.equals(1) ? x : x.pow(y)));
+  return addDecimals(power, smallestZero);
 }
 
 export function decimalAtan2(y: Decimal128, x: Decimal128): Decimal128 {

@@ -16,6 +16,13 @@ function powerOfTen(power: number): bigint {
   return smallPowers[power] ?? 10n ** BigInt(power);
 }
 
+/** The zero that a result too small to hold becomes. */
+export const smallestZero: Decimal128 = Decimal128.fromParts({
+  negative: false,
+  coefficient: 0n,
+  exponent: exponentMin,
+});
+
 export function digitCount(coefficient: bigint): number {
   return coefficient.toString().length;
 }
@@ -138,7 +145,7 @@ export function divideDecimals(left: Decimal128, right: Decimal128): Decimal128 
   if (!a || !b || b.coefficient === 0n) {
     const limit = classOf(left) / classOf(right);
     if (limit !== 0) return nonFinite(limit);
-    return Decimal128.fromParts({ negative: Object.is(limit, -0), coefficient: 0n, exponent: exponentMin });
+    return withSign(smallestZero, Object.is(limit, -0));
   }
   const negative = a.negative !== b.negative;
   const preferredExponent = a.exponent - b.exponent;

@@ -18,9 +18,9 @@ export function formatDouble(value: number, digits?: number): string {
   if (!parts) return String(value);
   if (value === 0) return parts.negative ? '-0' : '0';
   const rounded = digits === undefined ? value : Decimal128.fromParts(withDigits(parts, digits)).toNumber();
-  const [mantissa, power] = rounded.toExponential().split('e');
+  const [mantissa, power] = rounded.toExponential(digits && digits - 1).split('e');
   if (Number(power) >= -4 && Number(power) < (digits ?? 16)) return String(rounded);
-  return `${mantissa}e${power[0]}${power.slice(1).padStart(2, '0')}`;
+  return `${mantissa.replace(/\.?0+$/, '')}e${power[0]}${power.slice(1).padStart(2, '0')}`;
 }
 
 function parseNonFinite(text: string): number | undefined {

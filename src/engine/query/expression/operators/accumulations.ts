@@ -1,5 +1,7 @@
 // Accumulators applied within one document, to the items of an array or to a list of operands.
+
 import { isArray } from '../../../bson/document.js';
+import { MergeObjects } from '../../accumulator/collections.js';
 import { countedAccumulators, countedSignature, parseCount } from '../../accumulator/counted.js';
 import { parsePercentiles } from '../../accumulator/percentiles.js';
 import { type CreateAccumulator, plainAccumulators } from '../../accumulator/plain-accumulators.js';
@@ -48,7 +50,7 @@ export const accumulationOperators: OperatorTable = {
   $max: plain(plainAccumulators.$max),
   $stdDevPop: plain(plainAccumulators.$stdDevPop),
   $stdDevSamp: plain(plainAccumulators.$stdDevSamp),
-  $mergeObjects: plain(plainAccumulators.$mergeObjects),
+  $mergeObjects: plain(() => new MergeObjects(40400)),
   $firstN: counted('$firstN'),
   $lastN: counted('$lastN'),
   $minN: counted('$minN'),

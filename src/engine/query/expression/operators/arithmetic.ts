@@ -1,3 +1,4 @@
+import { errorCodes } from '../../../base/error-codes.js';
 import { ServerError } from '../../../base/errors.js';
 import { Decimal128 } from '../../../bson/decimal128.js';
 import { typeNameOf, type Value } from '../../../bson/document.js';
@@ -18,7 +19,17 @@ import { compileList, evaluateUnlessNullish, nullableBinary, nullableUnary } fro
 import type { Operator, OperatorTable } from '../operand.js';
 import { expectNumber, isNullish, wrongType } from '../values.js';
 
-const typeMismatch = 14;
+const typeMismatch = errorCodes.TypeMismatch;
+
+export class ZeroDivisorError extends ServerError {
+  constructor(
+    operator: string,
+    code: number,
+    readonly codeInGroup: number,
+  ) {
+    super(code, `can't ${operator} by zero`);
+  }
+}
 
 /** Doubles round half away from zero, and decimals half to even. */
 function roundToMillis(value: Numeric): bigint | undefined {
@@ -81,7 +92,7 @@ function folding<Item extends Value>(
 function divideValues(left: Value, right: Value): Value {
   const dividend = expectNumber(left, typeMismatch, "$divide's dividend");
   const divisor = expectNumber(right, typeMismatch, "$divide's divisor");
-  if (signOf(divisor) === 0) throw new ServerError('BadValue', "can't $divide by zero");
+  if (signOf(divisor) === 0) throw new ZeroDivisorError('$divide', errorCodes.BadValue, 4848401);
   return divide(dividend, divisor);
 }
 
@@ -89,7 +100,7 @@ function modulo(left: Value, right: Value): Value {
   const dividend = expectNumber(left, 16611, "$mod's dividend");
   const divisor = expectNumber(right, 16611, "$mod's divisor");
   if (signOf(divisor) !== 0) return remainder(dividend, divisor);
-  throw new ServerError(eitherIsDecimal(dividend, divisor) ? 5733415 : 16610, "can't $mod by zero");
+  throw new ZeroDivisorError('$mod', eitherIsDecimal(dividend, divisor) ? 5733415 : 16610, 4848403);
 }
 
 function absolute(operand: Value): Value {

@@ -17,7 +17,7 @@ import { absent, type Operand, type Operator, type OperatorTable, type Result } 
 import { checkedString, expectString, isNullish, wrongType } from '../values.js';
 
 /** Takes a date, the same in brackets, or `{ date, timezone }`. */
-function part(name: keyof WallTime): Operator {
+function part(name: keyof WallTime, toValue: (part: number) => number | bigint = Number): Operator {
   const signature = {
     notObject: 40535,
     unknown: 40535,
@@ -28,7 +28,8 @@ function part(name: keyof WallTime): Operator {
     const zone = zoneSetting(timezone);
     return (root) => {
       const value = date(root);
-      return isNullish(value) ? null : (zone(root)?.wallTime(coerceToInstant(value))[name] ?? null);
+      const time = isNullish(value) ? undefined : zone(root)?.wallTime(coerceToInstant(value));
+      return time ? toValue(time[name]) : null;
     };
   });
   return (argument, compiler, operator) => {
@@ -199,7 +200,7 @@ export const datePartOperators: OperatorTable = {
   $dayOfWeek: part('dayOfWeek'),
   $dayOfYear: part('dayOfYear'),
   $week: part('week'),
-  $isoWeekYear: part('isoWeekYear'),
+  $isoWeekYear: part('isoWeekYear', BigInt),
   $isoWeek: part('isoWeek'),
   $isoDayOfWeek: part('isoDayOfWeek'),
   $hour: part('hour'),

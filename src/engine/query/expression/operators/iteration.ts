@@ -50,7 +50,7 @@ function compileForItem(
   const name = typeof as === 'string' ? as : '';
   checkVariableDefinition(name);
   const variable: Variable = { value: undefined };
-  const operand = compiler.compileWith(body, [[name, variable]]);
+  const operand = compiler.compileLoopBody(body, [[name, variable]]);
   return (item, root) => {
     variable.value = item;
     return operand(root);
@@ -123,7 +123,7 @@ const reduce: Operator = (argument, compiler, name) => {
   const initial = compiler.compile(specs.initialValue);
   const item: Variable = { value: undefined };
   const total: Variable = { value: undefined };
-  const step = compiler.compileWith(specs.in, [
+  const step = compiler.compileLoopBody(specs.in, [
     ['this', item],
     ['value', total],
   ]);

@@ -86,10 +86,8 @@ const switchOperator: Operator = (argument, compiler, name) => {
     else if (isTruthy(constantValue(test))) fallback = compiler.compile(spec.then);
     else compiler.compileUnreachable(spec.then);
   }
-  if (specs.default !== undefined) {
-    if (fallback) compiler.compileUnreachable(specs.default);
-    else fallback = compiler.compile(specs.default);
-  }
+  const otherwise = specs.default === undefined ? undefined : compiler.compile(specs.default);
+  fallback ??= otherwise;
   return (root) => {
     for (const { test, result } of branches) if (isTruthy(test(root))) return result(root);
     if (fallback) return fallback(root);

@@ -17,7 +17,7 @@ import {
   applyToDecimal,
   type DecimalFunction,
   decimalAtan2,
-  decimalLogarithm,
+  decimalLog10,
   decimalPower,
   decimalSquareRoot,
 } from '../../numeric/decimal-functions.js';
@@ -89,11 +89,11 @@ function toInteger(onDouble: (value: number) => number, rounding: Rounding): Ope
 
 function roundToPlace(value: Numeric, place: number, rounding: Rounding, name: string): Numeric {
   if (isIntOrLong(value) && place >= 0) return value;
-  const exact = value instanceof Decimal128 ? value : toNearestDecimal(value);
-  if (!exact.toParts()) return value;
-  const rounded = quantize(exact, -place, rounding);
+  const rounded = quantize(toNearestDecimal(value), -place, rounding);
+  // It is not finite, or has no digits so far to the right.
+  if (!rounded.toParts()) return value;
   if (value instanceof Decimal128) return rounded;
-  if (!isIntOrLong(value)) return rounded.toParts() ? double(rounded.toNumber()) : value;
+  if (!isIntOrLong(value)) return double(rounded.toNumber());
   const integer = exactInt64(rounded);
   if (integer === undefined) throw new ServerError(51080, `${name} of ${value} does not fit a long`);
   return isInt(value) ? narrowInteger(integer) : integer;
@@ -126,8 +126,7 @@ function logarithm(left: Value, right: Value): Numeric {
   if (!eitherIsDecimal(value, base) || Number.isNaN(signOf(value) + signOf(base))) {
     return double(Math.log(toNumber(value)) / Math.log(toNumber(base)));
   }
-  const common = ([2, 10] as const).find((candidate) => compareNumbers(base, candidate) === 0);
-  if (common) return decimalLogarithm(toDecimal(value), common);
+
   return divideDecimals(applyToDecimal('ln', toDecimal(value)), applyToDecimal('ln', toDecimal(base)));
 }
 
@@ -160,6 +159,15 @@ function power(left: Value, right: Value): Numeric {
   return double(x === 1 || (x === -1 && Math.abs(y) === Infinity) ? 1 : x ** y);
 }
 
+const sigmoid: Operator = (argument, compiler) => {
+  const operand = compiler.compile(argument);
+  return (root) => {
+    const value = operand(root);
+    if (isNullish(value)) return null;
+    return divide(1, add(1, exponential(multiply(-1, expectNumber(value, 14, "$sigmoid's operand")))));
+  };
+};
+
 function atan2(left: Value, right: Value): Numeric {
   const y = expectNumber(left, 51044, "$atan2's first operand");
   const x = expectNumber(right, 51045, "$atan2's second operand");
@@ -189,13 +197,8 @@ export const mathematicsOperators: OperatorTable = {
   $exp: onNumber(exponential),
   $ln: onNumber(elementary('ln'), positive(28766)),
   $log: nullableBinary(logarithm),
-  $log10: onNumber(
-    real(Math.log10, (value) => decimalLogarithm(value, 10)),
-    positive(28761),
-  ),
-  $sigmoid: nullableUnary((value) =>
-    divide(1, add(1, exponential(multiply(-1, expectNumber(value, 14, "$sigmoid's operand"))))),
-  ),
+  $log10: onNumber(real(Math.log10, decimalLog10), positive(28761)),
+  $sigmoid: sigmoid,
   $sin: onNumber(elementary('sin'), finite),
   $cos: onNumber(elementary('cos'), finite),
   $tan: onNumber(elementary('tan'), finite),

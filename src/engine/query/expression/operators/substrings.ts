@@ -64,12 +64,14 @@ const searchBytes: Search = (text, wanted, start, end) => {
   return start > bytes.length ? -1 : bytes.indexOf(wanted, start);
 };
 
+/** Here only the start of a match has to lie before `end`. */
 const searchCodePoints: Search = (text, wanted, start, end) => {
+  if (text === '' && wanted === '' && start === 0) return 0;
   const startUnit = skipCodePoints(text, 0, start);
-  const found = startUnit > text.length ? -1 : text.indexOf(wanted, startUnit);
+  const found = startUnit >= text.length ? -1 : text.indexOf(wanted, startUnit);
   if (found < 0) return -1;
   const index = start + countCodePoints(text, startUnit, found);
-  return index + countCodePoints(wanted) <= end ? index : -1;
+  return index < end ? index : -1;
 };
 
 export const substringOperators: OperatorTable = {

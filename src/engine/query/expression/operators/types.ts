@@ -1,10 +1,12 @@
 // Operators that inspect or change a value's type and representation.
+
 import { hasErrorCode, ServerError } from '../../../base/errors.js';
 import { describeValue } from '../../../bson/describe.js';
 import { BsonDocument, typeNameOf } from '../../../bson/document.js';
 import { isNumeric } from '../../../bson/numbers.js';
 import { Binary, Timestamp, uuidSubtype } from '../../../bson/scalars.js';
 import { BsonType, typeName } from '../../../bson/types.js';
+import { unprintableYearCode } from '../../date/format-date.js';
 import { hashedKey } from '../../numeric/hashed-key.js';
 import { exactInt32 } from '../../numeric/integers.js';
 import { compileList, named, nullableUnary, parsed, unary } from '../arguments.js';
@@ -59,6 +61,14 @@ function parseChoice<Choice extends string>(
   );
 }
 
+/** `onError` covers a value that cannot be converted, but not a fault in the other arguments. */
+function isAboutValue(error: unknown): boolean {
+  return (
+    error instanceof ServerError &&
+    (error.code === unprintableYearCode || hasErrorCode(error, 'ConversionFailure'))
+  );
+}
+
 const convertOperator = named(
   {
     notObject: failedToParse,
@@ -84,7 +94,7 @@ const convertOperator = named(
       try {
         return convert(value, destination.target, options);
       } catch (error) {
-        if (onError !== absent && hasErrorCode(error, 'ConversionFailure')) return onError(root);
+        if (onError !== absent && isAboutValue(error)) return onError(root);
         throw error;
       }
     };

@@ -1,0 +1,43 @@
+import { ServerError } from '../../base/errors.js';
+import { BsonDocument, isArray } from '../../bson/document.js';
+import type { Operand, Result } from './operand.js';
+
+const expressionStepsMax = 200_000_000;
+/** A step is about the cost of copying one item of an array. */
+const stepsPerOperand = 4;
+const bytesPerStep = 8;
+
+/** Whoever takes a value can be expected to go through it once. */
+function stepsFor(value: Result): number {
+  if (typeof value === 'string') return stepsPerOperand + value.length / bytesPerStep;
+  if (value instanceof BsonDocument) return stepsPerOperand + value.byteLength / bytesPerStep;
+  return stepsPerOperand + (isArray(value) ? value.length : 0);
+}
+
+/**
+ * Evaluation cannot yield, and nested `$map`, `$filter` and `$reduce` multiply their work without bound. So
+ * the work inside them is counted, and one document may only take so much.
+ */
+export class WorkMeter {
+  #steps = 0;
+
+  metered(operand: Operand): Operand {
+    const counted: Operand = (root) => {
+      const value = operand(root);
+      this.#steps += stepsFor(value);
+      if (this.#steps <= expressionStepsMax) return value;
+      const message = `An expression needs more than ${expressionStepsMax} steps for one document`;
+      throw new ServerError('OperationFailed', `${message}; use $unwind to work through large arrays`);
+    };
+    return operand.isConstant ? Object.assign(counted, { isConstant: true as const }) : counted;
+  }
+
+  /** Gives each evaluation of a whole expression a fresh allowance. */
+  perDocument(operand: Operand): Operand {
+    if (operand.isConstant) return operand;
+    return (root) => {
+      this.#steps = 0;
+      return operand(root);
+    };
+  }
+}
