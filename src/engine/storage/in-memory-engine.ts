@@ -83,7 +83,7 @@ export class InMemoryEngine extends VersionedEngine {
     const version = this.reclaimableVersion(isShort ? 'rollback' : 'nothing');
     if (version <= history.horizon) return;
     history.advanceHorizon(version);
-    history.retire();
+    history.retire(version);
     this.checkpointTimestamp = history.horizonTimestamp;
     const waiting = this.#unsettled.findIndex(({ commit }) => commit.version > version && !commit.isVoid);
     for (const { commit, writes } of this.#unsettled.splice(

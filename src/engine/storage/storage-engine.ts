@@ -80,6 +80,8 @@ export interface StorageEngine {
   sortedIndex(id: TableId): SortedIndex | undefined;
   /** Every table but `catalogStore`. */
   tableIds(): TableId[];
+  /** Names a table in errors and in the log, as in `collection shop.orders`. The catalog sets it. */
+  describeTable: (id: TableId) => string;
   /** Like `truncate`, throws `WriteConflict` while another transaction has written to the table. */
   dropTable(unit: RecoveryUnit, id: TableId): void;
 
@@ -109,11 +111,11 @@ export interface StorageEngine {
    */
   rollBackTo(timestamp: CommitTimestamp): Promise<void>;
 
-  /** Pauses checkpoints while writes go on. */
+  /** Holds the files still while writes go on. */
   beginBackup(): Promise<Backup>;
-  /** Returns unused space to the file system, and the number of bytes freed. */
-  compact(): Promise<number>;
+  /** Packs these tables, or all, and returns unused space to the file system. Resolves to the bytes freed. */
+  compact(tableIds?: readonly TableId[]): Promise<number>;
   statistics(): StorageStatistics;
-  /** A clean stop: checkpoints, removes the journal and empties the lock. */
+  /** A clean stop: checkpoints, empties the lock, and removes the journal unless a rollback may need it. */
   close(): Promise<void>;
 }

@@ -31,16 +31,17 @@ export class History {
   /** Held by the commits that have not been retired. */
   memoryBytes = 0;
   #commits: Commit[] = [];
+  #retiredTimestamp: CommitTimestamp | undefined;
   readonly #snapshots = new Set<Snapshot>();
 
   constructor(version: number, timestamp: CommitTimestamp | undefined) {
     this.latest = { version };
     this.horizon = version;
-    this.horizonTimestamp = timestamp;
+    this.horizonTimestamp = this.#retiredTimestamp = timestamp;
   }
 
   get newestTimestamp(): CommitTimestamp | undefined {
-    return this.#commits.at(-1)?.asOf ?? this.horizonTimestamp;
+    return this.#commits.at(-1)?.asOf ?? this.#retiredTimestamp;
   }
 
   /** The version that `view` reads, unless it has expired. */
@@ -66,7 +67,7 @@ export class History {
   }
 
   timestampAt(version: number): CommitTimestamp | undefined {
-    return this.#commits[this.#countThrough(version) - 1]?.asOf ?? this.horizonTimestamp;
+    return this.#commits[this.#countThrough(version) - 1]?.asOf ?? this.#retiredTimestamp;
   }
 
   /** The newest version that ends a run of commits, from the oldest on, of about `memoryBytes`. */
@@ -109,9 +110,10 @@ export class History {
     this.horizon = version;
   }
 
-  /** Forgets the commits up to the horizon. */
-  retire(): void {
-    for (const commit of this.#commits.splice(0, this.#countThrough(this.horizon))) {
+  /** Forgets the commits up to `version`, which the horizon has reached. */
+  retire(version: number): void {
+    this.#retiredTimestamp = this.timestampAt(version);
+    for (const commit of this.#commits.splice(0, this.#countThrough(version))) {
       this.memoryBytes -= commit.memoryBytes;
     }
   }

@@ -40,6 +40,7 @@ export abstract class VersionedEngine implements StorageEngine {
   readonly catalogStore: RecordStore;
   readonly latest: ReadView;
   readonly timestamps: StorageTimestamps;
+  describeTable = (id: TableId): string => `table ${id}`;
 
   protected readonly options: StorageOptions;
   protected readonly history: History;
@@ -82,7 +83,7 @@ export abstract class VersionedEngine implements StorageEngine {
   abstract pressure(): Promise<void> | undefined;
   abstract checkpoint(): Promise<void>;
   abstract beginBackup(): Promise<Backup>;
-  abstract compact(): Promise<number>;
+  abstract compact(tableIds?: readonly TableId[]): Promise<number>;
   abstract statistics(): StorageStatistics;
   abstract close(): Promise<void>;
   /** Takes a commit that is about to become the next version. Returns the writes that it keeps, or throws. */
@@ -145,6 +146,11 @@ export abstract class VersionedEngine implements StorageEngine {
   }
 
   async rollBackTo(timestamp: CommitTimestamp): Promise<void> {
+    this.voidCommitsAfter(timestamp);
+    await this.synced();
+  }
+
+  protected voidCommitsAfter(timestamp: CommitTimestamp): void {
     invariant(this.#openTransactions === 0, 'no transaction is open during a rollback');
     invariant(timestamp >= (this.timestamps.stable ?? 0n), 'a rollback keeps what is stable');
     if (timestamp < (this.history.horizonTimestamp ?? 0n)) {
@@ -165,7 +171,6 @@ export abstract class VersionedEngine implements StorageEngine {
     }
     if (timestamp < (this.durableTimestamp ?? 0n))
       this.durableTimestamp = this.history.timestampAt(keptVersion);
-    await this.synced();
   }
 
   protected createTable(unit: Unit, id: TableId, kind: TableKind): Table {

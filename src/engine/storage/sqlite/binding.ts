@@ -1,0 +1,123 @@
+import { messageOf } from '../../base/errors.js';
+import { OperatorError } from '../../base/exit-codes.js';
+import { onFirstUse } from '../../base/installation.js';
+
+export type SqlValue = number | string | Uint8Array | null;
+
+export interface Statement {
+  run(...parameters: SqlValue[]): void;
+  /** The first column of each row. A blob is a `Buffer`. */
+  column(...parameters: SqlValue[]): unknown[];
+}
+
+/** The little of SQLite that we use. A failure has a `code` such as `SQLITE_FULL`. */
+export interface Connection {
+  exec(sql: string): void;
+  prepare(sql: string): Statement;
+  close(): void;
+}
+
+export interface ConnectionOptions {
+  readonly readOnly?: boolean;
+  /** How long to wait for another connection's lock. */
+  readonly busyMillis: number;
+}
+
+interface BuiltInSqlite {
+  DatabaseSync: new (
+    path: string,
+    options: { readOnly: boolean },
+  ) => {
+    exec(sql: string): void;
+    prepare(sql: string): { run(...values: SqlValue[]): void; all(...values: SqlValue[]): object[] };
+    close(): void;
+  };
+}
+
+const addon = onFirstUse<typeof import('better-sqlite3')>('better-sqlite3');
+const builtIn = onFirstUse<BuiltInSqlite>('node:sqlite');
+
+function connectByAddon(path: string, { readOnly = false, busyMillis }: ConnectionOptions): Connection {
+  const database = new (addon())(path, { readonly: readOnly, timeout: busyMillis });
+  return {
+    exec: (sql) => database.exec(sql),
+    prepare(sql) {
+      const statement = database.prepare<SqlValue[]>(sql);
+      if (statement.reader) statement.pluck();
+      return {
+        run: (...values) => statement.run(...values),
+        column: (...values) => statement.all(...values),
+      };
+    },
+    close: () => database.close(),
+  };
+}
+
+const resultCodeNames: ReadonlyMap<number, string> = new Map([
+  [5, 'SQLITE_BUSY'],
+  [11, 'SQLITE_CORRUPT'],
+  [13, 'SQLITE_FULL'],
+  [26, 'SQLITE_NOTADB'],
+  [1034, 'SQLITE_IOERR_FSYNC'],
+]);
+
+/** Gives the failures of `node:sqlite` the codes that the addon's have. */
+function withNamedCodes<Result>(call: () => Result): Result {
+  try {
+    return call();
+  } catch (error) {
+    if (error instanceof Error && 'errcode' in error && typeof error.errcode === 'number') {
+      const name = resultCodeNames.get(error.errcode) ?? resultCodeNames.get(error.errcode & 0xff);
+      Object.assign(error, { code: name ?? 'SQLITE_ERROR' });
+    }
+    throw error;
+  }
+}
+
+function firstColumn(row: object): unknown {
+  const [value] = Object.values(row);
+  return value instanceof Uint8Array ? Buffer.from(value.buffer, value.byteOffset, value.length) : value;
+}
+
+function connectByBuiltIn(path: string, { readOnly = false, busyMillis }: ConnectionOptions): Connection {
+  const database = withNamedCodes(() => new (builtIn().DatabaseSync)(path, { readOnly }));
+  database.exec(`PRAGMA busy_timeout = ${busyMillis}`);
+  return {
+    exec: (sql) => withNamedCodes(() => database.exec(sql)),
+    prepare(sql) {
+      const statement = withNamedCodes(() => database.prepare(sql));
+      return {
+        run: (...values) => withNamedCodes(() => statement.run(...values)),
+        column: (...values) => withNamedCodes(() => statement.all(...values)).map(firstColumn),
+      };
+    },
+    close: () => database.close(),
+  };
+}
+
+let chosen: typeof connectByAddon | undefined;
+
+function chooseBinding(): typeof connectByAddon {
+  try {
+    // The package loads its addon only when a database is opened.
+    connectByAddon(':memory:', { busyMillis: 0 }).close();
+    return connectByAddon;
+  } catch (addonError) {
+    try {
+      builtIn();
+      return connectByBuiltIn;
+    } catch {
+      throw new OperatorError(
+        'failed',
+        `SQLite is not available: the better-sqlite3 addon did not load (${messageOf(addonError).split('\n')[0]}), ` +
+          'and this Node has no node:sqlite. Run "npm rebuild better-sqlite3", or use Node 22.13 or later.',
+      );
+    }
+  }
+}
+
+/** Opens a file through the `better-sqlite3` addon or, where that is not built, through `node:sqlite`. */
+export function connect(path: string, options: ConnectionOptions): Connection {
+  chosen ??= chooseBinding();
+  return chosen(path, options);
+}

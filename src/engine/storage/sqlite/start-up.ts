@@ -1,0 +1,219 @@
+import fs from 'node:fs';
+import { join } from 'node:path';
+import { hasErrorCode, messageOf, systemCodeOf } from '../../base/errors.js';
+import { OperatorError } from '../../base/exit-codes.js';
+import { isDamage } from '../faults.js';
+import { type CommitLog, MemoryLog } from '../journal/commit-log.js';
+import { directoryMode, type FileSystem, fileMode, realFileSystem } from '../journal/file-system.js';
+import { Journal } from '../journal/journal.js';
+import { type JournalSurvey, readCommits, surveyJournal } from '../journal/reader.js';
+import { listSegments } from '../journal/segments.js';
+import { DirectoryLock, guardFileName, inspectLock } from '../lock/directory-lock.js';
+import type { StorageEngine, StorageOptions } from '../storage-engine.js';
+import { catalogTableId } from '../versions/table.js';
+import { DataFile } from './data-file.js';
+import { identifyDirectory, names, needsRepair, unusable, writeFormat } from './directory.js';
+import { JobRunner, smallJobBytesMax } from './job-runner.js';
+import { contentsOf } from './jobs.js';
+import { type Manifest, readManifest } from './manifest.js';
+import { Revision } from './revision.js';
+import { SqliteEngine } from './sqlite-engine.js';
+
+const refusalCodes = { oldLockFile: 12596, journalPresent: 13597 } as const;
+
+/** Why a server would not start here, apart from a held lock. It changes nothing. */
+export function startRefusal(
+  { dbpath, journal }: Pick<StorageOptions, 'dbpath' | 'journal'>,
+  lockLeftFilled: boolean,
+  fileSystem: FileSystem,
+): OperatorError | undefined {
+  const identity = identifyDirectory(dbpath);
+  if (identity.kind === 'repairInterrupted') return needsRepair(dbpath, 'an earlier repair was interrupted');
+  if (identity.kind === 'damaged') return needsRepair(dbpath, identity.problem);
+  const hasJournal = listSegments(fileSystem, join(dbpath, names.journal)).length > 0;
+  if (hasJournal && !journal) {
+    const advice = 'Start once without --nojournal, so that they are recovered.';
+    return unusable(
+      `Cannot start with --nojournal: ${dbpath} has journal files. ${advice}`,
+      refusalCodes.journalPresent,
+    );
+  }
+  const hasDatabases = fs.existsSync(join(dbpath, names.catalogCopy));
+  if (!lockLeftFilled || hasJournal || (journal && !hasDatabases)) return undefined;
+  const problem = 'an old lock file shows an unclean shutdown, and there is no journal to recover from';
+  return needsRepair(dbpath, problem, refusalCodes.oldLockFile);
+}
+
+/** Makes a data directory that holds an empty catalog and whatever `fill` adds. */
+export async function createDirectory(
+  dbpath: string,
+  fill?: (file: DataFile, manifest: Manifest) => void,
+): Promise<void> {
+  // Not a secret: it only has to differ from that of any directory whose files a user might store in this one.
+  const salt = Math.floor(Math.random() * 2 ** 31);
+  const checkpoint = { version: 0, timestamp: undefined, generation: 0, nextTableId: catalogTableId, salt };
+  const manifest: Manifest = { checkpoint, tables: new Map() };
+  writeFormat(dbpath, salt);
+  DataFile.create(join(dbpath, names.data), (file) => {
+    Revision.run(file, manifest, (revision) => revision.createTable(catalogTableId, 'records'));
+    fill?.(file, manifest);
+  });
+  await realFileSystem.syncDirectory(dbpath);
+}
+
+/** Locks the directory, recovers it if it must, and opens the engine on it. */
+export async function openSqliteEngine(
+  options: StorageOptions,
+  fileSystem = realFileSystem,
+): Promise<StorageEngine> {
+  const { dbpath } = options;
+  // Taking the lock for the first time creates a file, which a refusal must not.
+  const isFirstUse = !fs.existsSync(join(dbpath, guardFileName));
+  identifyDirectory(dbpath);
+  const earlyRefusal = isFirstUse && startRefusal(options, inspectLock(dbpath).state === 'stale', fileSystem);
+  if (earlyRefusal) throw earlyRefusal;
+
+  const lock = new DirectoryLock(dbpath);
+  const startUp = new StartUp(options, fileSystem, lock);
+  try {
+    const refusal = startRefusal(options, lock.wasLeftFilled, fileSystem);
+    if (refusal) throw refusal;
+    if (identifyDirectory(dbpath).kind === 'empty') await createDirectory(dbpath);
+    return await startUp.run();
+  } catch (error) {
+    await startUp.abandon();
+    if (error instanceof OperatorError) throw error;
+    if (isUnreadable(error)) throw needsRepair(dbpath, messageOf(error));
+    throw unusable(`Cannot open the data directory ${dbpath}: ${messageOf(error)}`);
+  }
+}
+
+/** A garbled header or schema reaches us as SQLite's general error. */
+export function isUnreadable(error: unknown): boolean {
+  return (
+    isDamage(error) || hasErrorCode(error, 'DataCorruptionDetected') || systemCodeOf(error) === 'SQLITE_ERROR'
+  );
+}
+
+class StartUp {
+  readonly #options: StorageOptions;
+  readonly #fileSystem: FileSystem;
+  readonly #lock: DirectoryLock;
+  readonly #jobs: JobRunner;
+  readonly #journalDirectory: string;
+  #file: DataFile | undefined;
+  #log: CommitLog | undefined;
+  #engine: SqliteEngine | undefined;
+
+  constructor(options: StorageOptions, fileSystem: FileSystem, lock: DirectoryLock) {
+    this.#options = options;
+    this.#fileSystem = fileSystem;
+    this.#lock = lock;
+    this.#jobs = new JobRunner(options.dbpath, fileSystem);
+    this.#journalDirectory = join(options.dbpath, names.journal);
+  }
+
+  async run(): Promise<StorageEngine> {
+    const { dbpath } = this.#options;
+    const file = new DataFile(join(dbpath, names.data), 'write');
+    this.#file = file;
+    let manifest = readManifest(file);
+    const { salt } = manifest.checkpoint;
+    const survey = await this.#openLog(manifest);
+    this.#lock.markRunning();
+    const log = this.#log as CommitLog;
+    this.#report(survey, manifest.checkpoint.version);
+    // A replica set member's commits go back into the buffers instead, from where they can be rolled back.
+    if (!this.#options.replicated && survey.lastVersion > manifest.checkpoint.version) {
+      await this.#recover(log, survey);
+      manifest = readManifest(file);
+    }
+    const range = {
+      afterVersion: manifest.checkpoint.version,
+      throughVersion: survey.lastVersion,
+      rollbacks: survey.rollbacks,
+    };
+    this.#engine = new SqliteEngine(this.#options, {
+      file,
+      manifest,
+      log,
+      jobs: this.#jobs,
+      pending: readCommits(contentsOf(log.source(), this.#fileSystem), salt, range),
+      rollbacks: survey.rollbacks,
+      beforeFirstCommit: () => fs.appendFileSync(join(dbpath, names.catalogCopy), '', { mode: fileMode }),
+      leave: (outcome) => this.#leave(outcome),
+    });
+    return this.#engine;
+  }
+
+  async abandon(): Promise<void> {
+    await Promise.allSettled([this.#log?.close(), this.#jobs.close()]);
+    this.#file?.close();
+    this.#lock.release();
+  }
+
+  async #openLog({ checkpoint: { salt, version, generation } }: Manifest): Promise<JournalSurvey> {
+    const { dbpath, journal, journalSyncMillis } = this.#options;
+    const location = { fileSystem: this.#fileSystem, directory: this.#journalDirectory, salt };
+    const survey = surveyJournal(location, version);
+    if (survey.isDamaged) {
+      throw needsRepair(
+        dbpath,
+        `the journal is damaged at commit ${survey.lastVersion + 1}, which had been synced`,
+      );
+    }
+    // A crash may have come between a checkpoint and its sync, and opening the journal drops what that holds.
+    if (survey.paths.length > 0 && generation > 1) await this.#jobs.run({ kind: 'settle' }, true);
+    if (journal && fs.mkdirSync(this.#journalDirectory, { recursive: true, mode: directoryMode })) {
+      await realFileSystem.syncDirectory(dbpath);
+    }
+    const listeners = {
+      onSynced: (synced: number) => this.#engine?.journalSynced(synced),
+      onFailure: (error: Error) => this.#engine?.fail(error),
+    };
+    this.#log = journal
+      ? await Journal.open({ ...location, ...listeners, syncMillis: journalSyncMillis }, survey)
+      : new MemoryLog(salt);
+    return survey;
+  }
+
+  #report({ lastVersion, payloadBytes, paths }: JournalSurvey, checkpointVersion: number): void {
+    const commits = lastVersion - checkpointVersion;
+    const { log, dbpath } = this.#options;
+    if (this.#lock.wasLeftFilled) {
+      const message = 'Detected unclean shutdown - Lock file is not empty';
+      log.write({ severity: 'W', component: 'storage', id: 22271, message, attributes: { dbpath } });
+    }
+    if (paths.length === 0) return;
+    const attributes = { commits, bytes: payloadBytes, files: paths.length, checkpointVersion };
+    log.write({
+      severity: 'I',
+      component: 'storage.recovery',
+      id: 22302,
+      message: 'Recovering from the journal',
+      attributes,
+    });
+  }
+
+  async #recover(log: CommitLog, { lastVersion, payloadBytes, rollbacks }: JournalSurvey): Promise<void> {
+    const isSmall = payloadBytes < smallJobBytesMax;
+    const job = { kind: 'apply', source: log.source(), throughVersion: lastVersion, rollbacks } as const;
+    for (let version = 0; version < lastVersion; ) {
+      version = (await this.#jobs.run(job, isSmall)).version;
+      await this.#jobs.run({ kind: 'settle' }, isSmall);
+    }
+    log.release(lastVersion);
+  }
+
+  async #leave(outcome: 'complete' | 'journaled' | 'failed'): Promise<void> {
+    try {
+      // The lock is emptied first: a filled lock with no journal would call for repair.
+      if (outcome !== 'failed') this.#lock.markStopped();
+      if (outcome !== 'complete') return;
+      for (const path of listSegments(this.#fileSystem, this.#journalDirectory))
+        this.#fileSystem.remove(path);
+    } finally {
+      this.#lock.release();
+    }
+  }
+}
