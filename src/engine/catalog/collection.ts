@@ -150,6 +150,20 @@ export class Collection implements CollectionIdentity, CollectionState {
     this.#save(unit);
   }
 
+  /** Puts built indexes to use. Each replaces the index of its name, if there is one, and is otherwise the last. */
+  finishIndexes(unit: RecoveryUnit, built: readonly Index[]): void {
+    const byName = new Map([...this.indexes, ...built].map((index) => [index.name, index]));
+    const replaced = this.indexes.filter((index) => byName.get(index.name) !== index);
+    const indexes = [...byName.values()].sort(
+      (left, right) => Number(right.spec.isId) - Number(left.spec.isId),
+    );
+    this.alter(unit, {
+      indexes,
+      unfinishedIndexes: this.unfinishedIndexes.filter((index) => !built.includes(index)),
+    });
+    for (const { table } of replaced) this.#storage.dropTable(unit, table.id);
+  }
+
   /**
    * Records that `index` has met arrays. The index remembers at once and for good, which is always safe. The
    * entry follows in the same unit as the document, and again in a later one if that unit aborts.

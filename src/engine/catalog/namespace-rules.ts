@@ -19,6 +19,11 @@ export function isOplog({ database, collection }: Namespace): boolean {
   return database === 'local' && collection.startsWith('oplog.');
 }
 
+/** Each member of a replica set has its own `local` database and its own profile. */
+export function isReplicated(namespace: Namespace): boolean {
+  return namespace.database !== 'local' && !isProfile(namespace);
+}
+
 function isProfile({ collection }: Namespace): boolean {
   return collection === 'system.profile';
 }

@@ -56,10 +56,10 @@ async function finishIndexes(storage: StorageEngine, collection: Collection, log
         rejection = error;
         throw error;
       });
-      const indexes = index.spec.isId ? [index, ...collection.indexes] : [...collection.indexes, index];
-      inUnit(storage, (unit) => collection.alter(unit, { indexes, unfinishedIndexes }));
+      inUnit(storage, (unit) => collection.finishIndexes(unit, [index]));
     } catch (error) {
-      if (!(error instanceof ServerError) || error !== rejection || index.spec.isId) throw error;
+      if (!(error instanceof ServerError) || error !== rejection || (index.spec.isId && !collection.idIndex))
+        throw error;
       log.write({
         severity: 'W',
         component: 'index',

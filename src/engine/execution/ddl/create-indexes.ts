@@ -4,7 +4,7 @@ import type { Collection } from '../../catalog/collection.js';
 import { Index } from '../../catalog/index/index.js';
 import { type IndexSpec, parseIndexSpec } from '../../catalog/index/index-spec.js';
 import { newIndexSpecs } from '../../catalog/index-conflicts.js';
-import { listedIndexSpecs } from '../../catalog/index-listing.js';
+import { isInStableApi, listedIndexSpecs } from '../../catalog/index-listing.js';
 import { isOplog } from '../../catalog/namespace-rules.js';
 import { toBucketSpec } from '../../catalog/timeseries/bucket-indexes.js';
 import type { DataServices } from '../data-services.js';
@@ -16,6 +16,7 @@ import { addCollection } from './new-collection.js';
 
 export interface CreateIndexesRequest extends Target {
   readonly specs: readonly BsonDocument[];
+  readonly stableApiOnly?: boolean | undefined;
   readonly ignoreUnknownOptions?: boolean | undefined;
 }
 
@@ -56,6 +57,9 @@ function begin(data: DataServices, write: Write, request: CreateIndexesRequest):
     requestedSpecs(collection, request),
     collection.indexes.map(({ spec }) => spec),
   );
+  const unstable = request.stableApiOnly && specs.find((spec) => !isInStableApi(spec));
+  if (unstable)
+    throw new ServerError('APIStrictError', `The index ${unstable.name} is not allowed in API version 1`);
   const countBefore = listedIndexSpecs(collection).length;
   const result = { countBefore, countAfter: countBefore + specs.length, createdCollection: !existing };
   if (specs.length === 0) return { result };

@@ -2,7 +2,7 @@ import { ServerError } from '../../base/errors.js';
 import type { BsonDocument } from '../../bson/document.js';
 import type { Collection } from '../../catalog/collection.js';
 import type { Index } from '../../catalog/index/index.js';
-import { listedIndexSpecs } from '../../catalog/index-listing.js';
+import { listedIndexSpecs, newUnfinishedIndexes } from '../../catalog/index-listing.js';
 import type { Operation } from '../operation.js';
 import { requireTarget, type Target } from '../target.js';
 import type { Write } from '../write/write.js';
@@ -25,9 +25,10 @@ export function dropIndexes(
   return data.writes.atomically(operation, (write) => {
     const collection = requireTarget(data.catalog, request);
     const { indexes, unfinishedIndexes } = collection;
-    const countBefore = listedIndexSpecs(collection).length + unfinishedIndexes.length;
+    const countBefore = listedIndexSpecs(collection).length + newUnfinishedIndexes(collection).length;
     const doomed = selectIndexes(collection, request);
-    if (unfinishedIndexes.some((index) => doomed.includes(index))) discardIndexBuild(data, write, collection);
+    if (unfinishedIndexes.some(({ name }) => doomed.some((index) => index.name === name)))
+      discardIndexBuild(data, write, collection);
     removeIndexes(
       data,
       write,
@@ -51,7 +52,7 @@ export function removeIndexes(
 }
 
 function selectIndexes(collection: Collection, request: DropIndexesRequest): Index[] {
-  const all = [...collection.indexes, ...collection.unfinishedIndexes];
+  const all = [...collection.indexes, ...newUnfinishedIndexes(collection)];
   if (request.indexes === '*') return all.filter(({ spec }) => !spec.isId);
   const selected: Index[] = [];
   for (const wanted of request.indexes) {

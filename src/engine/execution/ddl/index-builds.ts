@@ -48,8 +48,7 @@ class IndexBuild implements Steps {
       );
     }
     if (this.#replayedCount === this.#queue.length && !this.#scanNext()) {
-      const unfinishedIndexes = collection.unfinishedIndexes.filter((index) => !indexes.includes(index));
-      collection.alter(write.unit, { indexes: [...collection.indexes, ...indexes], unfinishedIndexes });
+      collection.finishIndexes(write.unit, indexes);
       write.announce({ kind: 'commitIndexBuild', collection, specs: specsOf(indexes) });
       return false;
     }

@@ -15,6 +15,8 @@ export interface UpdateRequest extends WriteQuery, Exemptions {
   readonly update: BsonDocument | readonly Value[];
   readonly arrayFilters?: readonly BsonDocument[] | undefined;
   readonly upsert?: boolean | undefined;
+  /** What an upsert inserts, instead of a document made from the filter and the update. */
+  readonly upsertDocument?: BsonDocument | undefined;
 }
 
 /** When it throws, the documents that it had already updated stay updated. */
@@ -67,7 +69,9 @@ export function compileModification(
       const updated = update.apply(document);
       return updated === document ? document : storableDocument(updated, filling);
     },
-    upsert: request.upsert ? () => storableDocument(update.upsert(), filling) : undefined,
+    upsert: request.upsert
+      ? () => storableDocument(request.upsertDocument ?? update.upsert(), filling)
+      : undefined,
     validate(collection, after, before) {
       if (!request.bypassValidation) enforceValidator(log, collection, after, before);
     },

@@ -1,18 +1,13 @@
 import { ServerError } from '../../base/errors.js';
 import type { Log } from '../../base/log.js';
 import type { BsonDocument } from '../../bson/document.js';
-import { DateTime } from '../../bson/scalars.js';
 import type { Collection } from '../../catalog/collection.js';
 import type { CollectionOptions } from '../../catalog/collection-options.js';
-import type { QueryContext } from '../../query/context.js';
 import { compileFilter, type Filter } from '../../query/filter/filter.js';
 import { refuseFeatures } from '../../query/filter/parse-filter.js';
+import { queryContextOf } from '../query-context.js';
 
 const compiled = new WeakMap<CollectionOptions, Filter>();
-
-function contextOf({ collation }: CollectionOptions): QueryContext {
-  return { collator: collation, variables: new Map([['NOW', DateTime.fromMillis(Date.now())]]) };
-}
 
 /** Undefined when there is none. Throws for one that is not a valid filter. */
 export function validatorOf(options: CollectionOptions): Filter | undefined {
@@ -20,7 +15,7 @@ export function validatorOf(options: CollectionOptions): Filter | undefined {
   if (!validator) return undefined;
   const known = compiled.get(options);
   if (known) return known;
-  const filter = compileFilter(validator, contextOf(options));
+  const filter = compileFilter(validator, queryContextOf({}, options.collation));
   refuseFeatures(filter.node, ['text', 'near']);
   // The time is compiled into a filter, so one that may read it cannot be kept.
   if (!validator.toBuffer().includes('$$NOW')) compiled.set(options, filter);

@@ -30,6 +30,7 @@ export const createIndexesCommand = defineCommand({
     const { countBefore, countAfter, createdCollection } = await createIndexes(server.data, operation, {
       ...target,
       specs: request.indexes,
+      stableApiOnly: request.apiStrict,
       ignoreUnknownOptions: request.ignoreUnknownIndexOptions,
     });
     const counts = { numIndexesBefore: countBefore, numIndexesAfter: countAfter };

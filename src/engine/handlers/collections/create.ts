@@ -2,14 +2,13 @@ import { onCollection } from '../../auth/privilege.js';
 import { ServerError } from '../../base/errors.js';
 import type { Namespace } from '../../base/namespace.js';
 import { field } from '../../bson/shape.js';
-import { documentFromEntries } from '../../bson/writer.js';
 import { createCollection } from '../../execution/ddl/create-collection.js';
 import { collectionOptionFields } from '../../execution/ddl/create-options.js';
 import { invalidOptions, viewPipelineField } from '../../execution/ddl/option-fields.js';
 import { createView } from '../../execution/ddl/views.js';
 import { defineCommand, type Request } from '../command.js';
 import { collectionName, targetFields, targetOf } from '../target-fields.js';
-import { ddlTraits } from './ddl-traits.js';
+import { ddlTraits, givenFields } from './ddl-traits.js';
 import { viewRequirements } from './view-requirements.js';
 
 const fields = {
@@ -38,9 +37,7 @@ export const create = defineCommand({
     const { viewOn, pipeline, collation, idIndex } = request;
     if (viewOn === undefined) {
       if (pipeline) throw invalidOptions("'pipeline' requires 'viewOn' to also be specified");
-      const options = documentFromEntries(
-        body.entries().filter(([name]) => Object.hasOwn(collectionOptionFields, name)),
-      );
+      const options = givenFields(body, collectionOptionFields);
       await createCollection(server.data, operation, { namespace, options, idIndex });
     } else {
       refuseCollectionOptions(namespace, request);

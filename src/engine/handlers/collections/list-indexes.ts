@@ -1,6 +1,6 @@
 import { onCollection } from '../../auth/privilege.js';
 import { field } from '../../bson/shape.js';
-import { listedIndexSpecs } from '../../catalog/index-listing.js';
+import { listedIndexSpecs, newUnfinishedIndexes } from '../../catalog/index-listing.js';
 import { fromBucketSpec } from '../../catalog/timeseries/bucket-indexes.js';
 import { addressesMeasurements, requireTarget } from '../../execution/target.js';
 import { defineCommand } from '../command.js';
@@ -24,7 +24,7 @@ export const listIndexes = defineCommand({
     const collection = requireTarget(context.server.data.catalog, target);
     const specs = [
       ...listedIndexSpecs(collection),
-      ...collection.unfinishedIndexes.map(({ spec }) => spec.document),
+      ...newUnfinishedIndexes(collection).map(({ spec }) => spec.document),
     ];
     const timeseries = addressesMeasurements(target, collection) && collection.options.timeseries;
     const documents = timeseries ? specs.flatMap((spec) => fromBucketSpec(spec, timeseries) ?? []) : specs;

@@ -5,6 +5,7 @@ import { double } from '../../bson/scalars.js';
 import { type Field, field, type Parsed } from '../../bson/shape.js';
 import { type Fields, toDocument } from '../../bson/writer.js';
 import { checkWritable } from '../../catalog/namespace-rules.js';
+import { hintField } from '../../execution/read/plan/hint.js';
 import type { Target } from '../../execution/target.js';
 import { deleteDocuments } from '../../execution/write/delete.js';
 import { insertDocuments } from '../../execution/write/insert.js';
@@ -19,7 +20,6 @@ import {
   batchOf,
   exemptionFields,
   exemptionsOf,
-  hintField,
   orderedField,
   statementOf,
   updateField,

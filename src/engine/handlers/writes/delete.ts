@@ -3,6 +3,7 @@ import { ServerError } from '../../base/errors.js';
 import { describeValue } from '../../bson/describe.js';
 import { type Field, field, type Parsed } from '../../bson/shape.js';
 import { checkWritable } from '../../catalog/namespace-rules.js';
+import { hintField } from '../../execution/read/plan/hint.js';
 import { deleteDocuments } from '../../execution/write/delete.js';
 import { explainDelete } from '../../execution/write/explain-write.js';
 import type { WriteQuery } from '../../execution/write/write-query.js';
@@ -12,7 +13,6 @@ import { describeErrors, onlyStatement, runStatements } from './batch.js';
 import {
   batchOf,
   exemptionFields,
-  hintField,
   orderedField,
   statementOf,
   variablesOf,

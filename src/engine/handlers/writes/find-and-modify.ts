@@ -2,6 +2,7 @@ import { ServerError } from '../../base/errors.js';
 import { BsonDocument } from '../../bson/document.js';
 import { field } from '../../bson/shape.js';
 import { checkWritable } from '../../catalog/namespace-rules.js';
+import { hintField } from '../../execution/read/plan/hint.js';
 import { deleteDocuments } from '../../execution/write/delete.js';
 import { explainDelete, explainUpdate } from '../../execution/write/explain-write.js';
 import { type UpdateRequest, updateDocuments } from '../../execution/write/update.js';
@@ -12,7 +13,6 @@ import {
   arrayFiltersField,
   exemptionFields,
   exemptionsOf,
-  hintField,
   statementOf,
   updateField,
   variablesOf,

@@ -1,6 +1,7 @@
 import { field, type Parsed } from '../../bson/shape.js';
 import type { Fields } from '../../bson/writer.js';
 import { checkWritable } from '../../catalog/namespace-rules.js';
+import { hintField } from '../../execution/read/plan/hint.js';
 import type { Target } from '../../execution/target.js';
 import { explainUpdate } from '../../execution/write/explain-write.js';
 import { type UpdateRequest, updateDocuments } from '../../execution/write/update.js';
@@ -12,7 +13,6 @@ import {
   arrayFiltersField,
   batchOf,
   exemptionFields,
-  hintField,
   orderedField,
   statementOf,
   updateField,

@@ -4,12 +4,10 @@ import { ServerError } from '../../base/errors.js';
 import { limits } from '../../base/limits.js';
 import type { Namespace } from '../../base/namespace.js';
 import { BsonDocument, isArray, type Value } from '../../bson/document.js';
-import { DateTime } from '../../bson/scalars.js';
 import { type Field, field, type Parsed } from '../../bson/shape.js';
+import { queryContextOf } from '../../execution/query-context.js';
 import type { Exemptions } from '../../execution/write/insert.js';
 import type { QueryContext } from '../../query/context.js';
-import { compileExpression } from '../../query/expression/expression.js';
-import { checkVariableDefinition } from '../../query/expression/variable-names.js';
 import type { CommandTraits } from '../command.js';
 import type { GenericArguments } from '../generic-arguments.js';
 
@@ -29,13 +27,6 @@ export const exemptionFields = {
 };
 
 export const orderedField = field.withDefault(field.boolean, true);
-
-export const hintField = optional<Value>({
-  read(value) {
-    if (typeof value === 'string' || value instanceof BsonDocument) return value;
-    throw new ServerError('FailedToParse', 'Hint must be a string or an object');
-  },
-});
 
 export const updateField: Field<BsonDocument | readonly Value[]> = {
   read(value) {
@@ -95,15 +86,7 @@ export function statementOf(
 }
 
 export function variablesOf(bindings: BsonDocument | undefined): QueryContext['variables'] {
-  const variables = new Map<string, Value | undefined>([['NOW', DateTime.fromMillis(Date.now())]]);
-  for (const [name, spec] of bindings?.entries() ?? []) {
-    checkVariableDefinition(name);
-    variables.set(
-      name,
-      compileExpression(spec, { collator: undefined, variables }).evaluate(BsonDocument.empty),
-    );
-  }
-  return variables;
+  return queryContextOf({ let: bindings }, undefined).variables;
 }
 
 /** A statement's constants add to the variables of its command. */

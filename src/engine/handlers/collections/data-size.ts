@@ -1,0 +1,95 @@
+import { onCollection } from '../../auth/privilege.js';
+import { ServerError } from '../../base/errors.js';
+import { compareValues } from '../../bson/compare.js';
+import { describeValue } from '../../bson/describe.js';
+import type { BsonDocument } from '../../bson/document.js';
+import { KeyWriter } from '../../bson/key.js';
+import { field } from '../../bson/shape.js';
+import type { Collection } from '../../catalog/collection.js';
+import type { Index } from '../../catalog/index/index.js';
+import type { Operation } from '../../execution/operation.js';
+import { findTarget } from '../../execution/target.js';
+import type { KeyRange } from '../../storage/sorted-index.js';
+import { defineCommand, type Request } from '../command.js';
+import { fullNamespace } from '../target-fields.js';
+
+const { optional } = field;
+
+const fields = {
+  dataSize: field.string,
+  keyPattern: optional(field.document),
+  min: optional(field.document),
+  max: optional(field.document),
+  estimate: field.withDefault(field.flag, false),
+};
+
+export const dataSize = defineCommand({
+  name: 'dataSize',
+  aliases: ['datasize'],
+  help: "Measures a collection's documents, or those from min up to max in an index.",
+  onSecondary: 'always',
+  fields,
+  privileges: (request) => [onCollection(fullNamespace(request.dataSize), 'find')],
+  async run(request, { server, operation }) {
+    const start = performance.now();
+    const namespace = fullNamespace(request.dataSize);
+    operation.namespace = namespace;
+    if (!request.min !== !request.max)
+      throw new ServerError('BadValue', "'min' and 'max' must be given together");
+    const collection = findTarget(server.data.catalog, { namespace });
+    const { count, bytes } = collection
+      ? await measure(operation, collection, request)
+      : { count: 0, bytes: 0 };
+    return {
+      size: BigInt(Math.round(bytes)),
+      numObjects: BigInt(count),
+      millis: BigInt(Math.round(performance.now() - start)),
+      estimate: collection && request.estimate,
+    };
+  },
+});
+
+async function measure(
+  operation: Operation,
+  collection: Collection,
+  request: Request<typeof fields>,
+): Promise<{ count: number; bytes: number }> {
+  const { records } = collection;
+  const { min, max, keyPattern = min, estimate } = request;
+  if (!min || !max || !keyPattern || min.isEmpty) return { count: records.count, bytes: records.dataBytes };
+
+  const index = indexStartingWith(collection, keyPattern);
+  const range: KeyRange = { low: boundIn(index, min), high: boundIn(index, max) };
+  const total = { count: 0, bytes: 0 };
+  for (const cursor = index.table.cursor(operation.view, range); cursor.next(); total.count++) {
+    total.bytes += estimate
+      ? records.dataBytes / records.count
+      : (records.get(operation.view, cursor.recordId)?.byteLength ?? 0);
+    if (!operation.shouldYield) continue;
+    await operation.yield();
+    if (collection.isDropped || !collection.indexes.includes(index))
+      throw new ServerError('QueryPlanKilled', `The index ${index.name} was dropped`);
+  }
+  return total;
+}
+
+/** One that has exactly one entry for each document. */
+function indexStartingWith({ indexes }: Collection, pattern: BsonDocument): Index {
+  const wanted = pattern.names();
+  const index = indexes.find(({ spec, multikeyPaths }) => {
+    const isComplete = !spec.sparse && !spec.partialFilter && multikeyPaths.size === 0;
+    return isComplete && compareValues(spec.key.names().slice(0, wanted.length), wanted) === 0;
+  });
+  if (index) return index;
+  throw new ServerError(
+    'OperationFailed',
+    `Couldn't find valid index containing key pattern ${describeValue(pattern)}`,
+  );
+}
+
+function boundIn({ spec }: Index, bound: BsonDocument): string {
+  const writer = new KeyWriter();
+  for (const [position, [, value]] of bound.entries().entries())
+    writer.value(value, spec.layout.fields[position]?.descending, spec.collation);
+  return writer.finish();
+}
