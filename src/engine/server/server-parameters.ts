@@ -24,6 +24,8 @@ export function defineCommonParameters({ parameters, log, data }: ServerServices
   });
   parameters.bind('quiet', field.flag, log, 'quiet');
   parameters.bind('cursorTimeoutMillis', field.integer(1), data.cursors, 'idleMillisMax');
+  parameters.bind('ttlMonitorEnabled', field.flag, data.expiry, 'isEnabled');
+  parameters.bind('ttlMonitorSleepSecs', field.integer(1), data.expiry, 'periodSeconds');
   parameters.define('featureCompatibilityVersion', {
     get: () => ({ version: compatibleVersion.parts.slice(0, 2).join('.') }),
   });

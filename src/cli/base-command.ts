@@ -1,0 +1,57 @@
+import { Command, Errors, Flags, type Interfaces, Parser } from '@oclif/core';
+import { messageOf, systemCodeOf } from '../engine/base/errors.js';
+import { exitCodes, OperatorError } from '../engine/base/exit-codes.js';
+import { normalizeArgv } from './argv.js';
+import { colors, printable } from './terminal-text.js';
+
+export const compatFlag = Flags.boolean({
+  description: 'Behave exactly as the official program does, where ours differs on purpose.',
+});
+
+export type FlagsOf<Declared extends typeof Command> = Interfaces.InferredFlags<
+  Declared['baseFlags'] & Declared['flags']
+>;
+export type ArgsOf<Declared extends typeof Command> = Interfaces.InferredArgs<Declared['args']>;
+
+/** Parses the official flag syntax, and turns any failure into one sentence and an exit code. */
+export abstract class BaseCommand<Declared extends typeof Command> extends Command {
+  /** The value that a flag takes when it is given bare, such as `{ archive: '-' }`. */
+  static bareValues: Readonly<Record<string, string>> = {};
+  /** The official flags that we do not have, each with the reason. */
+  static refusedFlags: Readonly<Record<string, string>> = {};
+
+  protected flags!: FlagsOf<Declared>;
+  protected args!: ArgsOf<Declared>;
+  /** Every positional argument, for a command that is not `strict`. */
+  protected positionals: string[] = [];
+
+  override async init(): Promise<void> {
+    const { baseFlags, args, strict, bareValues, refusedFlags } = this.ctor as typeof BaseCommand;
+    const flags = { ...baseFlags, ...this.ctor.flags };
+    const argv = normalizeArgv(this.argv, { flags, bareValues, refusedFlags });
+    const parsed = await Parser.parse(argv, { flags, args, strict });
+    this.parsed = true;
+    this.flags = parsed.flags as FlagsOf<Declared>;
+    this.args = parsed.args as ArgsOf<Declared>;
+    this.positionals = parsed.argv as string[];
+  }
+
+  protected override async catch(error: unknown): Promise<void> {
+    // A reader that has seen enough, such as `head`, wants no message. The output is still incomplete.
+    if (systemCodeOf(error) !== 'EPIPE') reportFailure(error);
+    process.exitCode = this.exitCodeFor(error);
+  }
+
+  protected exitCodeFor(error: unknown): number {
+    if (error instanceof OperatorError) return error.exitCode;
+    return error instanceof Errors.CLIError ? exitCodes.usage : exitCodes.failed;
+  }
+}
+
+export function reportFailure(error: unknown): void {
+  const message = messageOf(error)
+    .replace(/^The following errors? occurred:\s*/, '')
+    .replace(/\nSee more help with --help$/, '')
+    .replace(/(mongodb(?:\+srv)?:\/\/[^\s:/]*:)\S*@/g, '$1<password>@');
+  process.stderr.write(`${colors.stderr.red('error:')} ${printable(message)}\n`);
+}

@@ -1,0 +1,79 @@
+import { type Command, Flags } from '@oclif/core';
+import { exitCodes, OperatorError } from '../engine/base/exit-codes.js';
+import type { ToolEvent, ToolOptions } from '../tools/reporter.js';
+import { BaseCommand, compatFlag } from './base-command.js';
+import { LineView } from './progress/line-view.js';
+import type { EventView } from './progress/view.js';
+
+/** How a tool ended, when it did not fail. */
+export interface Outcome {
+  /** What `--json` prints. Leave it out when stdout carried the data. */
+  readonly result?: unknown;
+  /** Printed on stdout without `--json`: the report that the user asked for. */
+  readonly report?: string;
+  /** The closing line on stderr. */
+  readonly summary?: string;
+  readonly status?: 'complete' | 'partial' | 'damaged';
+}
+
+const helpGroup = 'OUTPUT';
+
+/** Runs one tool: shows its events, stops it on Ctrl-C, prints its outcome and sets the exit code. */
+export abstract class ToolCommand<Declared extends typeof Command> extends BaseCommand<Declared> {
+  static override baseFlags = {
+    json: Flags.boolean({ helpGroup, description: 'Print the result as JSON.' }),
+    quiet: Flags.boolean({ helpGroup, description: 'Print errors only.' }),
+    verbose: Flags.integer({ helpGroup, min: 0, description: 'Print more detail; also -v.' }),
+    compat: compatFlag,
+  };
+
+  /** `tool` holds the options that every tool takes, ready to be spread into its own. */
+  protected abstract execute(tool: Required<ToolOptions>): Promise<Outcome>;
+
+  async run(): Promise<void> {
+    const { json, quiet, verbose, compat = false } = this.flags;
+    const view = await openView(quiet);
+    const onEvent = (event: ToolEvent): void => {
+      if (event.type === 'error' || (!quiet && (event.type !== 'debug' || verbose))) view.show(event);
+    };
+    const outcome = await untilInterrupted((signal) => this.execute({ signal, onEvent, compat }))
+      .then((ended) => {
+        const type = (ended.status ?? 'complete') === 'complete' ? 'notice' : 'error';
+        if (ended.summary !== undefined) onEvent({ type, message: ended.summary });
+        return ended;
+      })
+      .finally(() => view.close());
+
+    if (json && outcome.result !== undefined)
+      process.stdout.write(`${JSON.stringify(outcome.result, null, 2)}\n`);
+    else if (outcome.report !== undefined) process.stdout.write(`${outcome.report}\n`);
+    const status = outcome.status ?? 'complete';
+    process.exitCode = compat && status === 'partial' ? exitCodes.complete : exitCodes[status];
+  }
+
+  /** The official tools have one code for every failure. */
+  protected override exitCodeFor(error: unknown): number {
+    return this.argv.includes('--compat') ? exitCodes.failed : super.exitCodeFor(error);
+  }
+}
+
+async function openView(quiet: boolean): Promise<EventView> {
+  if (quiet || !process.stderr.isTTY || process.env.TERM === 'dumb') return new LineView();
+  return new (await import('./progress/bar-view.js')).BarView();
+}
+
+/** The first signal asks the tool to clean up and stop. A second one ends the process, as it usually does. */
+async function untilInterrupted<Result>(work: (signal: AbortSignal) => Promise<Result>): Promise<Result> {
+  const controller = new AbortController();
+  const interrupt = (): void =>
+    controller.abort(new OperatorError('interrupted', 'Interrupted before the job was complete.'));
+  process.once('SIGINT', interrupt).once('SIGTERM', interrupt);
+  try {
+    return await work(controller.signal);
+  } catch (error) {
+    const isExplained = error instanceof OperatorError && error.kind === 'interrupted';
+    throw controller.signal.aborted && !isExplained ? controller.signal.reason : error;
+  } finally {
+    process.off('SIGINT', interrupt).off('SIGTERM', interrupt);
+  }
+}

@@ -1,0 +1,41 @@
+import { type FileHandle, open, realpath, rename, rm, stat } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
+
+/** Makes a directory's entries survive a power cut. Windows has no such call, and does not need it. */
+export async function syncDirectory(path: string): Promise<void> {
+  if (process.platform === 'win32') return;
+  const directory = await open(path, 'r');
+  await directory.sync().finally(() => directory.close());
+}
+
+/**
+ * Lets `write` fill a file that appears at `path` only when it is complete and synced. If `write` fails, what
+ * was there stays. A device or a pipe cannot be replaced, and is written directly.
+ */
+export async function publishFile<Result>(
+  path: string,
+  write: (file: FileHandle) => Promise<Result>,
+  mode?: number,
+): Promise<Result> {
+  const existing = await stat(path).catch(() => undefined);
+  if (existing && !existing.isFile()) {
+    const device = await open(path, 'w');
+    return write(device).finally(() => device.close());
+  }
+  const target = existing ? await realpath(path) : path;
+  const suffix = `${process.pid}-${Math.random().toString(36).slice(2, 8)}`;
+  const temporary = join(dirname(target), `.${basename(target).slice(0, 50)}.${suffix}.partial`);
+  const file = await open(temporary, 'wx', mode ?? existing?.mode);
+  try {
+    const result = await write(file);
+    await file.sync();
+    await file.close();
+    await rename(temporary, target);
+    await syncDirectory(dirname(target));
+    return result;
+  } catch (error) {
+    await file.close();
+    await rm(temporary, { force: true });
+    throw error;
+  }
+}

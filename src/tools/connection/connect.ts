@@ -1,0 +1,141 @@
+import { MongoClient, type MongoClientOptions, type TopologyDescription } from 'mongodb';
+import type { ConnectionString } from 'mongodb-connection-string-url';
+import { OperatorError } from '../../engine/base/exit-codes.js';
+import type { ToolOptions } from '../reporter.js';
+import { buildConnectionString, databaseOf } from './connection-string.js';
+import { Deployment } from './deployment.js';
+import { withEmbeddedServer } from './embedded.js';
+import { explainFailure } from './explain-failure.js';
+import type { ConnectionOptions } from './options.js';
+
+/** Long enough to ride out an election. */
+const selectionMillis = 30_000;
+
+export interface ConnectionIntent {
+  /** A tool that writes may make a new `dbpath`. One that reads refuses a missing one. */
+  readonly createsDbpath?: boolean;
+}
+
+/** Connects, runs `work`, and closes whatever it opened. Failures of the connection come out as sentences. */
+export async function withConnection<Result>(
+  options: ConnectionOptions & ToolOptions,
+  work: (deployment: Deployment) => Promise<Result>,
+  { createsDbpath = false }: ConnectionIntent = {},
+): Promise<Result> {
+  const { dbpath, db, signal } = options;
+  signal?.throwIfAborted();
+  if (dbpath === undefined) return withServer(options, work);
+  const remote = (['uri', 'host', 'port', 'username', 'ssl'] as const).find(
+    (name) => options[name] !== undefined && options[name] !== false,
+  );
+  if (remote)
+    throw new OperatorError('usage', `--dbpath opens a directory itself, so it excludes --${remote}.`);
+  return withEmbeddedServer(dbpath, createsDbpath, (uri) => withServer({ uri, db, signal }, work, dbpath));
+}
+
+async function withServer<Result>(
+  options: ConnectionOptions & ToolOptions,
+  work: (deployment: Deployment) => Promise<Result>,
+  label?: string,
+): Promise<Result> {
+  const url = await buildConnectionString(options);
+  const address = label ?? decodeURIComponent(url.hosts.join(','));
+  let client: MongoClient | undefined;
+  let connected = false;
+  try {
+    client = createClient(url, options);
+    const server = await connect(client, options);
+    if (server !== undefined) {
+      const { tls, credentials } = client.options;
+      await client.close();
+      client = createClient(pinnedTo(url, server, tls, credentials?.source), options);
+      await connect(client, options);
+    }
+    connected = true;
+    return await work(new Deployment(client, address, options.db ?? databaseOf(url), options.signal));
+  } catch (error) {
+    options.signal?.throwIfAborted();
+    throw explainFailure(error, { address, connected, login: client?.options.credentials });
+  } finally {
+    await client?.close();
+  }
+}
+
+function createClient(
+  url: ConnectionString,
+  { awsSessionToken: sessionToken }: ConnectionOptions,
+): MongoClient {
+  const unlessGiven = (defaults: MongoClientOptions): MongoClientOptions =>
+    Object.fromEntries(Object.entries(defaults).filter(([name]) => !url.searchParams.has(name)));
+  const options = unlessGiven({
+    appName: 'mongod-ts',
+    connectTimeoutMS: 3000,
+    serverSelectionTimeoutMS: selectionMillis,
+  });
+  if (url.searchParams.get('authMechanism') !== 'MONGODB-AWS' || !url.username)
+    return new MongoClient(url.toString(), options);
+
+  // This driver takes AWS keys only from a provider.
+  const keys = {
+    accessKeyId: decodeURIComponent(url.username),
+    secretAccessKey: decodeURIComponent(url.password),
+    sessionToken,
+  };
+  const anonymous = Object.assign(url.clone(), { username: '', password: '' });
+  return new MongoClient(anonymous.toString(), {
+    ...options,
+    authMechanismProperties: { AWS_CREDENTIAL_PROVIDER: async () => keys },
+  });
+}
+
+/**
+ * Connects, and returns the server to stay with when the driver could choose among several: a cursor that is
+ * driven by hand must be continued where it was opened.
+ */
+async function connect(
+  client: MongoClient,
+  options: ConnectionOptions & ToolOptions,
+): Promise<string | undefined> {
+  let topology: TopologyDescription | undefined;
+  const waitsForServer =
+    options.serverSelectionTimeout !== undefined || /serverSelectionTimeoutMS/i.test(options.uri ?? '');
+  let giveUp = (): void => {};
+  const hopeless = new Promise<never>((_, reject) => {
+    giveUp = () => reject(options.signal?.reason);
+    client.on('topologyDescriptionChanged', ({ newDescription }) => {
+      topology = newDescription;
+      // When every server has refused, waiting out the time limit would only delay the same answer.
+      const servers = [...newDescription.servers.values()];
+      if (!waitsForServer && servers.length > 0 && servers.every(({ error }) => error))
+        reject(servers[0].error);
+    });
+  });
+  options.signal?.addEventListener('abort', giveUp);
+  await Promise.race([client.connect(), hopeless]).finally(() =>
+    options.signal?.removeEventListener('abort', giveUp),
+  );
+
+  if (!topology || topology.servers.size < 2) return undefined;
+  if (topology.type === 'Sharded')
+    return [...topology.servers.values()].find(({ type }) => type === 'Mongos')?.address;
+  const { readPreference } = client;
+  return readPreference.mode === 'primary'
+    ? undefined
+    : (await client.db('admin').command({ hello: 1 }, { readPreference })).me;
+}
+
+function pinnedTo(
+  url: ConnectionString,
+  server: string,
+  tls: boolean,
+  authSource: string | undefined,
+): ConnectionString {
+  const pinned = url.clone();
+  pinned.protocol = 'mongodb:';
+  pinned.hosts = [server];
+  for (const name of ['replicaSet', 'ssl', 'srvMaxHosts', 'srvServiceName']) pinned.searchParams.delete(name);
+  pinned.searchParams.set('directConnection', 'true');
+  pinned.searchParams.set('tls', String(tls));
+  if (authSource) pinned.searchParams.set('authSource', authSource);
+  return pinned;
+}

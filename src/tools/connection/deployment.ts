@@ -1,0 +1,112 @@
+import { type ClientSession, type Document, type MongoClient, MongoServerError } from 'mongodb';
+import { ServerError } from '../../engine/base/errors.js';
+import { BsonDocument } from '../../engine/bson/document.js';
+import { field, ShapeParser } from '../../engine/bson/shape.js';
+import { type Fields, toDocument } from '../../engine/bson/writer.js';
+import { documentSequence } from './document-sequence.js';
+import { checkedDocument, fromDriverReply, rawReplyOptions, toDriverCommand } from './driver-values.js';
+
+export type CommandBody = BsonDocument | Fields;
+
+export interface Sequence {
+  readonly name: 'documents' | 'updates' | 'deletes';
+  /** Each holds whole documents, one after another. */
+  readonly chunks: readonly Uint8Array[];
+}
+
+export interface CursorBatch {
+  readonly documents: readonly BsonDocument[];
+  /** The reply's `cursor` field, for `atClusterTime` and `postBatchResumeToken`. */
+  readonly cursor: BsonDocument;
+}
+
+const { optional } = field;
+const cursorShape = new ShapeParser(
+  { id: field.long, ns: field.string, firstBatch: optional(field.array), nextBatch: optional(field.array) },
+  { skips: () => true },
+);
+
+/**
+ * One server of any MongoDB deployment, spoken to in bytes. A command that the server refuses throws a
+ * `ServerError` with the server's code.
+ */
+export class Deployment {
+  readonly #signal: AbortSignal | undefined;
+
+  constructor(
+    /** For commands that carry no user's documents. */
+    readonly client: MongoClient,
+    /** Where it is, for messages. It holds no credentials. */
+    readonly address: string,
+    /** From `--db` or the connection string. */
+    readonly database: string | undefined,
+    signal: AbortSignal | undefined,
+  ) {
+    this.#signal = signal;
+  }
+
+  async command(database: string, body: CommandBody, sequence?: Sequence): Promise<BsonDocument> {
+    const command = driverCommand(body);
+    if (sequence) command[sequence.name] = documentSequence(sequence.name, sequence.chunks);
+    return fromDriverReply(await this.#run(database, command));
+  }
+
+  /**
+   * Runs any command that opens a cursor. The next batch is on its way while the caller works on this one.
+   * `getMoreFields` go with each further request, such as the `maxTimeMS` of a tailing cursor.
+   */
+  async *cursor(
+    database: string,
+    body: CommandBody,
+    getMoreFields: Document = {},
+  ): AsyncGenerator<CursorBatch> {
+    const session = this.client.startSession({ causalConsistency: false });
+    let open: { id: bigint; collection: string } | undefined;
+    let pending: Promise<Document> | undefined = this.#run(database, driverCommand(body), session);
+    try {
+      while (pending) {
+        const cursor = checkedDocument((await pending).cursor);
+        const { id, ns, firstBatch, nextBatch } = cursorShape.parse(cursor, 'cursor');
+        open = id === 0n ? undefined : { id, collection: ns.slice(ns.indexOf('.') + 1) };
+        pending =
+          open &&
+          this.#run(database, { getMore: id, collection: open.collection, ...getMoreFields }, session);
+        // Its failure is thrown when it is awaited, which may be never.
+        pending?.catch(() => {});
+        yield { documents: (firstBatch ?? nextBatch ?? []) as readonly BsonDocument[], cursor };
+      }
+    } finally {
+      // At worst the server ends the cursor when it times out, so a failure here is not the caller's concern.
+      if (open && !this.#signal?.aborted) {
+        await this.#run(database, { killCursors: open.collection, cursors: [open.id] }, session).catch(
+          () => {},
+        );
+      }
+      await pending?.catch(() => {});
+      await session.endSession();
+    }
+  }
+
+  /** Every document of a cursor that is known to be short, such as a listing. */
+  async list(database: string, body: CommandBody): Promise<BsonDocument[]> {
+    const batches: (readonly BsonDocument[])[] = [];
+    for await (const { documents } of this.cursor(database, body)) batches.push(documents);
+    return batches.flat();
+  }
+
+  async #run(database: string, command: Document, session?: ClientSession): Promise<Document> {
+    const { readPreference } = this.client;
+    try {
+      return await this.client
+        .db(database)
+        .command(command, { ...rawReplyOptions, readPreference, session, signal: this.#signal });
+    } catch (error) {
+      if (!(error instanceof MongoServerError) || typeof error.code !== 'number') throw error;
+      throw new ServerError(error.code, error.message);
+    }
+  }
+}
+
+function driverCommand(body: CommandBody): Document {
+  return toDriverCommand(body instanceof BsonDocument ? body : toDocument(body));
+}

@@ -1,0 +1,38 @@
+import { existsSync } from 'node:fs';
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { basename, join } from 'node:path';
+import { OperatorError } from '../../engine/base/exit-codes.js';
+
+/**
+ * Serves a stopped data directory to `work` on a private socket, so that a tool runs the same code as it does
+ * over the network. Nothing expires meanwhile, since a dump must not delete what it came to save.
+ */
+export async function withEmbeddedServer<Result>(
+  dbpath: string,
+  create: boolean,
+  work: (uri: string) => Promise<Result>,
+): Promise<Result> {
+  const { startServer } = await import('../../engine/server/index.js');
+  if (!create && !existsSync(join(dbpath, 'mongod.lock'))) {
+    throw new OperatorError(
+      'dataDirectoryUnusable',
+      `There is no data directory at ${dbpath}. Check --dbpath.`,
+    );
+  }
+  const directory = await mkdtemp(join(tmpdir(), 'mongod-ts-'));
+  const socket =
+    process.platform === 'win32'
+      ? `\\\\.\\pipe\\${basename(directory)}.sock`
+      : join(directory, 'engine.sock');
+  try {
+    const server = await startServer({
+      dbpath,
+      bindIp: [socket],
+      setParameter: { ttlMonitorEnabled: false },
+    });
+    return await work(server.uri).finally(() => server.stop());
+  } finally {
+    await rm(directory, { recursive: true, force: true });
+  }
+}

@@ -1,0 +1,45 @@
+import {
+  MongoAPIError,
+  MongoNetworkError,
+  MongoParseError,
+  MongoServerError,
+  MongoServerSelectionError,
+} from 'mongodb';
+import { errorCodes } from '../../engine/base/error-codes.js';
+import { hasErrorCode, messageOf } from '../../engine/base/errors.js';
+import { OperatorError } from '../../engine/base/exit-codes.js';
+
+export interface Attempt {
+  readonly address: string;
+  readonly login: { readonly username: string; readonly source: string } | undefined;
+  readonly connected: boolean;
+}
+
+/** Rewrites a driver's failure as a sentence that names the cause and the next step. Others pass through. */
+export function explainFailure(error: unknown, { address, login, connected }: Attempt): unknown {
+  const failed = (message: string): OperatorError => new OperatorError('failed', message, { cause: error });
+  const code = error instanceof MongoServerError ? error.code : undefined;
+  if (code === errorCodes.AuthenticationFailed) {
+    return failed(
+      `Authentication failed at ${address} for ${login?.username || 'the certificate'} in the authentication database ` +
+        `${login?.source}. Check the password and --authenticationDatabase.`,
+    );
+  }
+  if (code === errorCodes.Unauthorized || hasErrorCode(error, 'Unauthorized')) {
+    const advice = login ? `Grant ${login.username} a role that allows it.` : 'Log in with --username.';
+    return failed(`${address} refused: ${messageOf(error)}. ${advice}`);
+  }
+  if (error instanceof MongoServerSelectionError || error instanceof MongoNetworkError) {
+    if (connected)
+      return failed(`Lost the connection to ${address}: ${error.message}. The job is not complete.`);
+    return failed(
+      `Cannot connect to ${address}: ${error.message}. Check that a server runs there, and its TLS settings.`,
+    );
+  }
+  if (!connected && (error instanceof MongoParseError || error instanceof MongoAPIError)) {
+    return new OperatorError('usage', `The connection options are not valid: ${error.message}`, {
+      cause: error,
+    });
+  }
+  return error;
+}
