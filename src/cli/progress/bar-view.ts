@@ -1,4 +1,4 @@
-import { Listr, ListrLogger, type ListrLoggerOptions, type ListrLogLevels, ProcessOutput } from 'listr2';
+import { Listr, type ListrDefaultRendererLogLevels, ListrLogger, ProcessOutput } from 'listr2';
 import type { TaskProgress, ToolEvent } from '../../tools/reporter.js';
 import { colors, printable } from '../terminal-text.js';
 import { describeProgress, type EventView } from './view.js';
@@ -81,10 +81,7 @@ export class BarView implements EventView {
         await ended.finally(() => clearInterval(timer));
       },
     }));
-    const logger = new ListrLogger<ListrLogLevels>({
-      output: new StderrOutput(),
-      useIcons: true,
-    } as ListrLoggerOptions);
+    const logger = new ListrLogger<ListrDefaultRendererLogLevels>({ processOutput: new StderrOutput() });
     const rendererOptions = { logger, clearOutput: true, formatOutput: 'truncate' } as const;
     await new Listr(tasks, {
       concurrent: true,

@@ -100,6 +100,7 @@ export const errorCodes = {
   ExceededMemoryLimit: 146,
   OplogOutOfOrder: 152,
   ChunkTooBig: 153,
+  IncompatibleCollationVersion: 161,
   ViewDepthLimitExceeded: 165,
   CommandNotSupportedOnView: 166,
   OptionNotSupportedOnView: 167,

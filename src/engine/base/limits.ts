@@ -41,6 +41,8 @@ export const limits = {
   sortFieldsMax: 32,
   regexPatternBytesMax: 32_764,
   regexStepsMax: 10_000_000,
+  /** The work that $map, $filter and $reduce may do for one document. */
+  expressionStepsMax: 200_000_000,
   cursorsMax: 100_000,
   cursorIdleMillisMax: 600_000,
   sessionsMax: 1_000_000,
