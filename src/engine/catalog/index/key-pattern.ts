@@ -1,5 +1,6 @@
 import { ServerError } from '../../base/errors.js';
 import { limits } from '../../base/limits.js';
+import { Decimal128 } from '../../bson/decimal128.js';
 import { describeValue } from '../../bson/describe.js';
 import { type BsonDocument, typeNameOf, type Value } from '../../bson/document.js';
 import { isNumeric, toNumber } from '../../bson/numbers.js';
@@ -65,4 +66,12 @@ function checkPath({ parts, text }: FieldPath, isWildcard: boolean): void {
       );
     }
   }
+}
+
+/** MongoDB has had three versions of its text and 2dsphere keys. A spec keeps its own; ours are the same for all. */
+export function versionOption(spec: BsonDocument, name: string): number {
+  const version = spec.get(name) ?? 3;
+  const number = isNumeric(version) && !(version instanceof Decimal128) ? toNumber(version) : 0;
+  if (number === 1 || number === 2 || number === 3) return number;
+  throw cannotCreateIndex(`unsupported ${name}: ${describeValue(version)}; it must be 1, 2 or 3`);
 }

@@ -1,0 +1,66 @@
+// What 2d and 2dsphere indexes share: a geospatial field is held as the numbers of grid cells.
+import { limits } from '../../base/limits.js';
+import type { BsonDocument, Value } from '../../bson/document.js';
+import type { FieldPath } from '../../bson/path.js';
+import type { Fields } from '../../bson/writer.js';
+import type { Grid } from '../../query/geo/grid.js';
+import type { Geometry } from '../../query/geo/geometry.js';
+import { isLegacyPoint } from '../../query/geo/geojson.js';
+import { isArray } from '../../bson/document.js';
+import { valuesAt } from '../../query/path-values.js';
+import { type IndexKeys, type IndexLayout, type LayoutRequest, noKeys } from './index-layout.js';
+import { distinctEntries, keyRowsOf, tooManyKeys } from './key-rows.js';
+
+export interface GeoKind {
+  readonly kind: '2d' | '2dsphere';
+  readonly grid: Grid;
+  readonly normalized?: Fields;
+  /** Undefined for a value that counts as no location. Throws for one that is wrong. */
+  parse(value: Value): Geometry | undefined;
+  cellsOf(geometry: Geometry): number[];
+}
+
+/** A shape, and the value in the document that it was read from. */
+export interface Location {
+  readonly value: Value;
+  readonly geometry: Geometry;
+}
+
+export interface GeoLayout extends IndexLayout {
+  readonly grid: Grid;
+  locationsOf(document: BsonDocument, path: FieldPath): Location[];
+}
+
+export function geoLayout({ fields, collator }: LayoutRequest, { parse, cellsOf, ...traits }: GeoKind): GeoLayout {
+  const otherPaths = fields.filter((field) => field.kind === 'ordered').map((field) => field.path);
+
+  function locationsOf(document: BsonDocument, path: FieldPath, arrayPaths?: Set<string>): Location[] {
+    const values = valuesAt(document, path, arrayPaths).flatMap((value) => {
+      if (!isArray(value) || isLegacyPoint(value)) return [value];
+      arrayPaths?.add(path.text);
+      return value;
+    });
+    return values.flatMap((value) => {
+      const geometry = parse(value);
+      return geometry ? { value, geometry } : [];
+    });
+  }
+
+  /** A document with no location is left out. */
+  function keysOf(document: BsonDocument): IndexKeys {
+    const others = keyRowsOf(document, otherPaths);
+    const arrayPaths = new Set(others.arrayPaths);
+    let { rows } = others;
+    let hasLocation = false;
+    for (const [position, { kind, path }] of fields.entries()) {
+      if (kind === 'ordered') continue;
+      const cells = locationsOf(document, path, arrayPaths).flatMap(({ geometry }) => cellsOf(geometry));
+      if (rows.length * cells.length > limits.indexKeysPerDocumentMax) throw tooManyKeys();
+      hasLocation ||= cells.length > 0;
+      rows = rows.flatMap((row) => (cells.length > 0 ? cells : [undefined]).map((cell) => row.toSpliced(position, 0, cell)));
+    }
+    return hasLocation ? { entries: distinctEntries(rows, fields, collator), arrayPaths: [...arrayPaths] } : noKeys;
+  }
+
+  return { ...traits, fields, locationsOf, keysOf };
+}

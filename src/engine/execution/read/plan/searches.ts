@@ -1,0 +1,33 @@
+// `$text` and `$near` are searches: only an index can answer them, so they decide the plan.
+import { ServerError } from '../../../base/errors.js';
+import type { Index } from '../../../catalog/index/index.js';
+import { descendantsOf, type FilterNode } from '../../../query/filter/filter-node.js';
+import { nearQueryOf, parseNear } from '../../../query/geo/near.js';
+import type { Query } from '../query.js';
+import { indexedPlans } from './candidates.js';
+import { nearPlans, onlyGeoPath } from './near-plan.js';
+import type { Plan } from './plan.js';
+
+/** Undefined when the query has no search in it. */
+export function searchPlans(query: Query, conjuncts: readonly FilterNode[], indexes: readonly Index[]): Plan[] | undefined {
+  const { near: request, hint } = query.selection;
+  const nodes = conjuncts.flatMap((conjunct) => [...descendantsOf(conjunct)]);
+  const searches = nodes.filter((node) => node.kind === 'text' || node.kind === 'near');
+  if (searches.length + Number(request !== undefined) > 1) throw badQuery('A query can have only one $text or geoNear expression');
+  if (request) return nearPlans(query, request.key ?? onlyGeoPath(indexes), nearQueryOf(request), conjuncts, indexes);
+  const [search] = searches;
+  if (!search) return undefined;
+  if (search.kind === 'near') {
+    if (!conjuncts.includes(search)) throw badQuery('geo $near must be top-level expr');
+    return nearPlans(query, search.path.text, parseNear(search.spec), conjuncts.filter((node) => node !== search), indexes);
+  }
+  if (hint !== undefined) throw badQuery('$text cannot be used with a hint, a $natural sort or a tailable cursor');
+  if (nodes.some((node) => node.kind === 'not' && [...descendantsOf(node)].includes(search))) throw badQuery('$text is not allowed in $nor');
+  const plans = indexedPlans(query, conjuncts, indexes);
+  if (plans.length > 0) return plans;
+  throw new ServerError('NoQueryExecutionPlans', 'With $text in an $or, every other branch needs an index too');
+}
+
+function badQuery(reason: string): ServerError {
+  return new ServerError('BadValue', reason);
+}
