@@ -1,3 +1,4 @@
+import { textLayout } from './text-index.js';import { planeLayout } from './plane-index.js';import { sphereLayout } from './sphere-index.js';
 import { ServerError } from '../../base/errors.js';
 import { describeValue } from '../../bson/describe.js';
 import { BsonDocument, typeNameOf, type Value } from '../../bson/document.js';
@@ -37,10 +38,10 @@ export interface IndexSpecOptions {
   readonly ignoreUnknownOptions?: boolean | undefined;
 }
 
-const layouts: Partial<Record<IndexKind, (request: LayoutRequest) => IndexLayout>> = {
+const layouts: Record<IndexKind, (request: LayoutRequest) => IndexLayout> = {
   ordered: orderedLayout,
   hashed: hashedLayout,
-  wildcard: wildcardLayout,
+  wildcard: wildcardLayout, text: textLayout, '2d': planeLayout, '2dsphere': sphereLayout,
 };
 
 const { any, document, flag, number, string } = field;
@@ -115,8 +116,8 @@ function parse(spec: BsonDocument, inherited: Collation | undefined): IndexSpec 
   const collation = collationOf(spec, inherited, kind);
   checkOptionsFitKind(spec, kind, sparse, isSet('unique') || isSet('prepareUnique'));
   const expireAfterSeconds = expiryOf(spec, fields.length, kind);
-  const layout = layouts[kind]?.({ spec, fields, collator: collation, sparse });
-  if (!layout) throw cannotCreateIndex(`${kind} indexes are not supported`);
+  const layout = layouts[kind]({ spec, fields, collator: collation, sparse });
+  
   const normalized = new Map<string, Writable | undefined>([
     ['v', undefined],
     ['key', undefined],

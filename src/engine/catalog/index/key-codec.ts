@@ -74,6 +74,19 @@ export function decodeEntry(
   });
 }
 
+/** The offset at which the component of the field at `position` starts. */
+export function componentStart(key: Key, fields: readonly IndexField[], position: number): number {
+  let start = 0;
+  for (let passed = 0; passed < position; passed++) start = componentEnd(key, start, fields[passed].descending);
+  return start;
+}
+
+/** Reads one ascending component that is known to be a double. */
+export function numberAt(key: Key, fields: readonly IndexField[], position: number): number {
+  const component = key.slice(componentStart(key, fields, position));
+  return decodeComponent(Buffer.from(component, 'latin1'), plain) as number;
+}
+
 const numberRank = typeRank(BsonType.double);
 const textRank = typeRank(BsonType.string);
 const signBit = 0x80;

@@ -1,3 +1,4 @@
+import type { NearRequest } from '../../query/geo/near.js';
 import type { BsonDocument, Value } from '../../bson/document.js';
 import type { Collection } from '../../catalog/collection.js';
 import type { Index } from '../../catalog/index/index.js';
@@ -19,7 +20,9 @@ export interface Selection {
   readonly max?: BsonDocument | undefined;
   /** Scans the collection in natural order, from this record on. */
   readonly startAt?: RecordId | undefined;
-  readonly context: QueryContext;
+  /** Orders by distance, and gives each document `geoNearDistance` and `geoNearPoint` as metadata. */
+readonly near?: NearRequest | undefined;
+readonly context: QueryContext;
 }
 
 /** What the planner works from. */

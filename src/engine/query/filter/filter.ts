@@ -1,5 +1,6 @@
+import { parseGeoPredicate } from '../geo/geo-predicate.js';import { parseNear } from '../geo/near.js';import { parseTextOptions } from '../text/text-search.js';
 import { invariant } from '../../base/errors.js';
-import { BsonDocument } from '../../bson/document.js';
+import { BsonDocument, readValue } from '../../bson/document.js';
 import { BsonType, missingType } from '../../bson/types.js';
 import type { QueryContext } from '../context.js';
 import { compileExpression, isTruthy } from '../expression/expression.js';
@@ -77,7 +78,8 @@ function matcherOf(node: FilterNode, context: QueryContext, trace: MatchTrace): 
       return (document) => schema.failures(document).length === 0;
     }
     case 'text':
-      return needsIndex('$text');
+      parseTextOptions(node.spec);
+return needsIndex('$text');
     default: {
       const testsItems = !wholeArrayKinds.has(node.kind);
       const walk = new PathWalk(node.path, valueTestOf(node, context, trace), testsItems, trace);
@@ -124,10 +126,13 @@ export function valueTestOf(
         node.kind === 'elemMatchValue' ? valueTestOf(node.child, context) : itemTestOf(node.child, context);
       return (bytes, type, offset) => type === BsonType.array && someItem(bytes, offset, test, trace);
     }
-    case 'geo':
-      throw badValue('Geospatial operators are not supported');
+    case 'geo': {
+const { matches } = parseGeoPredicate(node.spec);
+return (bytes, type, offset) => (type === BsonType.object || type === BsonType.array) && matches(readValue(bytes, type, offset));
+}
     case 'near':
-      return needsIndex('$near');
+      parseNear(node.spec);
+return needsIndex('$near');
     case 'constant':
       return () => node.value;
     case 'not': {

@@ -1,6 +1,7 @@
+import { textPlan } from './text-plan.js';import type { Collection } from '../../../catalog/collection.js';import type { QueryContext } from '../../../query/context.js';
 import type { Index } from '../../../catalog/index/index.js';
 import { conjunctsOf, descendantsOf, type FilterNode } from '../../../query/filter/filter-node.js';
-import type { Query } from '../query.js';
+import { collatesAlike, type Query } from '../query.js';
 import { Union } from '../stages/union.js';
 import { accessOf, type IndexAccess, needsPresentField } from './index-access.js';
 import { indexPlan } from './index-plan.js';
@@ -12,6 +13,7 @@ import { wildcardAccesses } from './wildcard-access.js';
 
 /** An `$or` is planned branch by branch, so its cost is bounded. A wider one scans the collection. */
 const branchesMax = 5000;
+const unionsMax = 4;
 
 /** The ways to find the matches of a conjunction through `indexes`, most promising first. */
 export function indexedPlans(
@@ -19,18 +21,30 @@ export function indexedPlans(
   conjuncts: readonly FilterNode[],
   indexes: readonly Index[],
 ): Plan[] {
-  const unions = conjuncts.filter((node) => node.kind === 'or').slice(0, unionsMax);
-  return byPromise([
-    ...singleIndexPlans(query, conjuncts, indexes),
-    ...unions.flatMap((node) => unionPlan(query, node, conjuncts, indexes)),
-  ]);
+  return plansFor(query, conjuncts, conjuncts, indexes);
 }
 
-const unionsMax = 4;
+/** Whether equalities on `path` can be looked up in an index, which decides how a join is made. */
+export function canSeek(collection: Collection, path: string, context: QueryContext): boolean {
+  return collection.indexes.some((index) => {
+    const { layout, hidden, partialFilter } = index.spec;
+    const [first] = layout.fields;
+    const isLeading = first.path.text === path && (layout.kind === 'ordered' || layout.kind === 'hashed');
+    return isLeading && !hidden && !partialFilter && collatesAlike(index, context);
+  });
+}
 
-function byPromise(plans: Plan[]): Plan[] {
+/** Only an `$or` among `splittable` is tried as a union. A `$text` leaves no choice but the plan that searches. */
+function plansFor(query: Query, conjuncts: readonly FilterNode[], splittable: readonly FilterNode[], indexes: readonly Index[]): Plan[] {
+  const search = conjuncts.find((conjunct) => [...descendantsOf(conjunct)].some((node) => node.kind === 'text'));
+  if (search?.kind === 'text') return [textPlan(query, search.spec, conjuncts.filter((node) => node !== search), indexes)];
+  if (search) return unionPlan(query, search, conjuncts, indexes);
+  const unions = splittable.filter((node) => node.kind === 'or').slice(0, unionsMax);
+  const plans = [...singleIndexPlans(query, conjuncts, indexes), ...unions.flatMap((node) => unionPlan(query, node, conjuncts, indexes))];
   return plans.sort((left, right) => right.promise - left.promise);
 }
+
+
 
 function singleIndexPlans(query: Query, conjuncts: readonly FilterNode[], indexes: readonly Index[]): Plan[] {
   const { context, sort } = query.selection;
@@ -55,7 +69,11 @@ function accessesOf(query: Query, index: Index, predicates: readonly Predicate[]
   const isMentioned = predicates.some(({ path }) => path === layout.fields[0].path.text);
   if (!isMentioned && !query.selection.sort) return [];
   const access = accessOf(query, index, predicates);
-  return !sparse || needsPresentField(access) ? [access] : [];
+  if (kind === '2d' || kind === '2dsphere') {
+  // It leaves out documents that have no location.
+  return access.uses.some(({ position }) => layout.fields[position].kind === kind) ? [access] : [];
+}
+return !sparse || needsPresentField(access) ? [access] : [];
 }
 
 /** Plans each branch of `union` together with the other conjuncts. It has no plan unless every branch has one. */
@@ -75,13 +93,8 @@ function unionPlan(
   const branches: Plan[] = [];
   for (const child of union.children) {
     const own = conjunctsOf(child);
-    const all = [...own, ...others];
-    const inner = own.find((node) => node.kind === 'or');
-    const [best] = byPromise([
-      ...singleIndexPlans(unsorted, all, indexes),
-      ...(inner ? unionPlan(unsorted, inner, all, indexes) : []),
-    ]);
-    if (!best) return [];
+    const [best] = plansFor(unsorted, [...own, ...others], own, indexes);
+if (!best) return [];
     branches.push(best);
   }
   return [

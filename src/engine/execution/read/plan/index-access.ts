@@ -1,3 +1,4 @@
+import { parseGeoPredicate } from '../../../query/geo/geo-predicate.js';import { cellIntervals } from './geo-bounds.js';
 import { BsonType } from '../../../bson/types.js';
 import { documentFromEntries } from '../../../bson/writer.js';
 import { hashOf } from '../../../catalog/index/hashed-index.js';
@@ -85,6 +86,11 @@ function fieldBounds(
   arrayPrefixes: readonly string[],
 ): Bounds | undefined {
   const { node, path, scopes, isImplied } = predicate;
+if (field.kind === '2d' || field.kind === '2dsphere') {
+  const geo = node.kind === 'geo' ? parseGeoPredicate(node.spec) : undefined;
+  return geo?.indexKinds.includes(field.kind) ? { intervals: cellIntervals(index, geo.boxes), isExact: false } : undefined;
+}
+if (field.kind === 'text') return undefined;
   const isMultikey = arrayPrefixes.length > 0;
   const isPositional = namesPosition(path, arrayPrefixes);
   if (

@@ -1,3 +1,4 @@
+import { searchPlans } from './searches.js';
 import { ServerError } from '../../../base/errors.js';
 import { isArray } from '../../../bson/document.js';
 import { keyOf } from '../../../bson/key.js';
@@ -36,11 +37,11 @@ export function choosePlan(query: Query): Choice {
 
 /** The commonest query of all is planned without building any bounds. */
 function idPlan(query: Query): Plan | undefined {
-  const { filter, hint, min, max, startAt, context } = query.selection;
+  const { filter, hint, min, max, startAt, near, context } = query.selection;
   const node = filter?.node;
   if (node?.kind !== 'compare' || node.operator !== '$eq' || node.path.text !== '_id') return undefined;
   const index = query.collection.idIndex;
-  if (!index || hint !== undefined || min || max || startAt !== undefined || isArray(node.value))
+  if (!index || hint !== undefined || min || max || near || startAt !== undefined || isArray(node.value))
     return undefined;
   if (!collatesAlike(index, context) && mayHoldText(node.value)) return undefined;
   return {
@@ -59,7 +60,9 @@ function candidatePlans(query: Query): Plan[] {
   const conjuncts = selection.filter ? conjunctsOf(selection.filter.node) : [];
   const indexes = collection.indexesVisibleTo(operation.view).filter((index) => !index.spec.hidden);
   const hinted = hintedIndex(selection.hint, indexes);
-  if (selection.min || selection.max) {
+  const searches = searchPlans(query, conjuncts, hinted ? [hinted] : indexes);
+if (searches) return searches;
+if (selection.min || selection.max) {
     if (!hinted)
       throw new ServerError(51173, 'When using min()/max() a hint of which index to use must be provided');
     return [keyRangePlan(query, hinted, conjuncts)];

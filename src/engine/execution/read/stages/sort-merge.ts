@@ -1,6 +1,6 @@
 import type { Key } from '../../../bson/key.js';
 import type { Fields } from '../../../bson/writer.js';
-import { componentEnd } from '../../../catalog/index/key-codec.js';
+import { componentStart } from '../../../catalog/index/key-codec.js';
 import type { Query } from '../query.js';
 import { type IndexScan, IndexSource } from './index-scan.js';
 import type { Step } from './stage.js';
@@ -52,11 +52,7 @@ export class SortMerge extends IndexSource {
   }
 
   #enqueue(scan: IndexScan): void {
-    let start = 0;
-    for (const field of this.index.spec.layout.fields.slice(0, this.#prefixCount)) {
-      start = componentEnd(scan.key, start, field.descending);
-    }
-    const suffix = scan.key.slice(start);
+    const suffix = scan.key.slice(componentStart(scan.key, this.index.spec.layout.fields, this.#prefixCount));
     const later = this.#heads.findLastIndex((head) => head.suffix > suffix !== this.#reverse);
     this.#heads.splice(later + 1, 0, { scan, suffix, version: this.#query.operation.view.version });
   }
