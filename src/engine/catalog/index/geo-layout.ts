@@ -1,12 +1,12 @@
 // What 2d and 2dsphere indexes share: a geospatial field is held as the numbers of grid cells.
 import { limits } from '../../base/limits.js';
 import type { BsonDocument, Value } from '../../bson/document.js';
+import { isArray } from '../../bson/document.js';
 import type { FieldPath } from '../../bson/path.js';
 import type { Fields } from '../../bson/writer.js';
-import type { Grid } from '../../query/geo/grid.js';
-import type { Geometry } from '../../query/geo/geometry.js';
 import { isLegacyPoint } from '../../query/geo/geojson.js';
-import { isArray } from '../../bson/document.js';
+import type { Geometry } from '../../query/geo/geometry.js';
+import type { Grid } from '../../query/geo/grid.js';
 import { valuesAt } from '../../query/path-values.js';
 import { type IndexKeys, type IndexLayout, type LayoutRequest, noKeys } from './index-layout.js';
 import { distinctEntries, keyRowsOf, tooManyKeys } from './key-rows.js';
@@ -31,7 +31,10 @@ export interface GeoLayout extends IndexLayout {
   locationsOf(document: BsonDocument, path: FieldPath): Location[];
 }
 
-export function geoLayout({ fields, collator }: LayoutRequest, { parse, cellsOf, ...traits }: GeoKind): GeoLayout {
+export function geoLayout(
+  { fields, collator }: LayoutRequest,
+  { parse, cellsOf, ...traits }: GeoKind,
+): GeoLayout {
   const otherPaths = fields.filter((field) => field.kind === 'ordered').map((field) => field.path);
 
   function locationsOf(document: BsonDocument, path: FieldPath, arrayPaths?: Set<string>): Location[] {
@@ -57,9 +60,13 @@ export function geoLayout({ fields, collator }: LayoutRequest, { parse, cellsOf,
       const cells = locationsOf(document, path, arrayPaths).flatMap(({ geometry }) => cellsOf(geometry));
       if (rows.length * cells.length > limits.indexKeysPerDocumentMax) throw tooManyKeys();
       hasLocation ||= cells.length > 0;
-      rows = rows.flatMap((row) => (cells.length > 0 ? cells : [undefined]).map((cell) => row.toSpliced(position, 0, cell)));
+      rows = rows.flatMap((row) =>
+        (cells.length > 0 ? cells : [undefined]).map((cell) => row.toSpliced(position, 0, cell)),
+      );
     }
-    return hasLocation ? { entries: distinctEntries(rows, fields, collator), arrayPaths: [...arrayPaths] } : noKeys;
+    return hasLocation
+      ? { entries: distinctEntries(rows, fields, collator), arrayPaths: [...arrayPaths] }
+      : noKeys;
   }
 
   return { ...traits, fields, locationsOf, keysOf };

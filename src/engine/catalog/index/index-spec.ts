@@ -1,4 +1,3 @@
-import { textLayout } from './text-index.js';import { planeLayout } from './plane-index.js';import { sphereLayout } from './sphere-index.js';
 import { ServerError } from '../../base/errors.js';
 import { describeValue } from '../../bson/describe.js';
 import { BsonDocument, typeNameOf, type Value } from '../../bson/document.js';
@@ -12,6 +11,9 @@ import type { IndexKind, IndexLayout, LayoutRequest } from './index-layout.js';
 import { cannotCreateIndex, parseKeyPattern } from './key-pattern.js';
 import { orderedLayout } from './ordered-index.js';
 import { parsePartialFilter } from './partial-filter.js';
+import { planeLayout } from './plane-index.js';
+import { sphereLayout } from './sphere-index.js';
+import { textLayout } from './text-index.js';
 import { wildcardLayout } from './wildcard-index.js';
 
 /** A checked description of an index. */
@@ -41,7 +43,10 @@ export interface IndexSpecOptions {
 const layouts: Record<IndexKind, (request: LayoutRequest) => IndexLayout> = {
   ordered: orderedLayout,
   hashed: hashedLayout,
-  wildcard: wildcardLayout, text: textLayout, '2d': planeLayout, '2dsphere': sphereLayout,
+  wildcard: wildcardLayout,
+  text: textLayout,
+  '2d': planeLayout,
+  '2dsphere': sphereLayout,
 };
 
 const { any, document, flag, number, string } = field;
@@ -117,7 +122,7 @@ function parse(spec: BsonDocument, inherited: Collation | undefined): IndexSpec 
   checkOptionsFitKind(spec, kind, sparse, isSet('unique') || isSet('prepareUnique'));
   const expireAfterSeconds = expiryOf(spec, fields.length, kind);
   const layout = layouts[kind]({ spec, fields, collator: collation, sparse });
-  
+
   const normalized = new Map<string, Writable | undefined>([
     ['v', undefined],
     ['key', undefined],

@@ -77,7 +77,8 @@ export function decodeEntry(
 /** The offset at which the component of the field at `position` starts. */
 export function componentStart(key: Key, fields: readonly IndexField[], position: number): number {
   let start = 0;
-  for (let passed = 0; passed < position; passed++) start = componentEnd(key, start, fields[passed].descending);
+  for (let passed = 0; passed < position; passed++)
+    start = componentEnd(key, start, fields[passed].descending);
   return start;
 }
 

@@ -17,7 +17,8 @@ const bitsMax = 32;
 /** A 2d index holds legacy pairs of coordinates, which lie in a square. */
 export function planeLayout(request: LayoutRequest): GeoLayout {
   const { fields, spec } = request;
-  if (fields.filter(({ kind }) => kind === '2d').length > 1) throw new ServerError(16800, "can't have 2 geo fields");
+  if (fields.filter(({ kind }) => kind === '2d').length > 1)
+    throw new ServerError(16800, "can't have 2 geo fields");
   if (fields[0].kind !== '2d') throw new ServerError(16801, '2d has to be first in index');
   const grid = gridOf(spec);
   return geoLayout(request, {
@@ -32,23 +33,35 @@ export function planeLayout(request: LayoutRequest): GeoLayout {
 }
 
 function gridOf(spec: BsonDocument): Grid {
-  const option = (name: string, fallback: number): number => field.number.read(spec.get(name) ?? fallback, name);
+  const option = (name: string, fallback: number): number =>
+    field.number.read(spec.get(name) ?? fallback, name);
   const [min, max, bits] = [option('min', -180), option('max', 180), option('bits', levelsMax)];
   if (!(bits >= 1 && bits <= bitsMax) || spec.get('bits') instanceof Decimal128) {
     throw new ServerError('InvalidOptions', `bits for a 2d index must be an integer from 1 to ${bitsMax}`);
   }
   if (!(min < max && Number.isFinite(max - min))) {
-    throw new ServerError('InvalidOptions', `The region of a 2d index must be finite and have an area, but is [${min}, ${max}]`);
+    throw new ServerError(
+      'InvalidOptions',
+      `The region of a 2d index must be finite and have an area, but is [${min}, ${max}]`,
+    );
   }
-  return new Grid({ low: { x: min, y: min }, high: { x: max, y: max } }, Math.min(Math.trunc(bits), levelsMax));
+  return new Grid(
+    { low: { x: min, y: min }, high: { x: max, y: max } },
+    Math.min(Math.trunc(bits), levelsMax),
+  );
 }
 
 function positionIn(items: readonly Value[], { extent }: Grid): Position {
   const [x, y] = items;
   const shown = (): string => describeValue(items);
-  if (!isNumeric(x)) throw new ServerError(16804, `location object expected, location array not in correct format: ${shown()}`);
+  if (!isNumeric(x))
+    throw new ServerError(
+      16804,
+      `location object expected, location array not in correct format: ${shown()}`,
+    );
   if (y === undefined) throw new ServerError(13068, `geo field only has 1 element: ${shown()}`);
-  if (!isNumeric(y)) throw new ServerError(13026, `geo values must be 'legacy coordinate pairs' for 2d indexes: ${shown()}`);
+  if (!isNumeric(y))
+    throw new ServerError(13026, `geo values must be 'legacy coordinate pairs' for 2d indexes: ${shown()}`);
   const position = { x: toNumber(x), y: toNumber(y) };
   if (boxHolds(extent, position)) return position;
   throw new ServerError(13027, `point not in interval of [ ${extent.low.x}, ${extent.high.x} ]: ${shown()}`);

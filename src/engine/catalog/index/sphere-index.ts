@@ -20,10 +20,14 @@ export function sphereLayout(request: LayoutRequest): GeoLayout {
       try {
         return value === null || value === bsonUndefined ? undefined : parseStoredGeometry(value);
       } catch (error) {
-        throw error instanceof ServerError ? new ServerError(16755, `Can't extract geo keys: ${error.message}`) : error;
+        throw error instanceof ServerError
+          ? new ServerError(16755, `Can't extract geo keys: ${error.message}`)
+          : error;
       }
     },
     cellsOf: (geometry) =>
-      geometry.position ? [grid.leafAt(geometry.position).id] : grid.cover(boxOfGeometry(geometry), cellsAcrossShape).map(({ id }) => id),
+      geometry.position
+        ? [grid.leafAt(geometry.position).id]
+        : grid.cover(boxOfGeometry(geometry), cellsAcrossShape).map(({ id }) => id),
   });
 }

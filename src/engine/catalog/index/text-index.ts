@@ -27,7 +27,8 @@ const scoreField: IndexField = { path: new FieldPath('_ftsx'), kind: 'text', des
 const weightMax = 99_999;
 
 export function textLayout({ spec, fields: declared }: LayoutRequest): TextLayout {
-  const isText = ({ kind, path }: IndexField): boolean => kind === 'text' || path.text === scoreField.path.text;
+  const isText = ({ kind, path }: IndexField): boolean =>
+    kind === 'text' || path.text === scoreField.path.text;
   const termPosition = declared.findIndex(isText);
   const textFields = declared.slice(termPosition, declared.findLastIndex(isText) + 1);
   if (!textFields.every(isText)) throw cannotCreateIndex("'text' fields in index must all be adjacent");
@@ -38,21 +39,34 @@ export function textLayout({ spec, fields: declared }: LayoutRequest): TextLayou
   const defaultLanguage = languageNamed(languageName);
   if (!defaultLanguage) throw cannotCreateIndex(`default_language "${languageName}" is not supported`);
   const overrideName = (spec.get('language_override') as string | undefined) ?? 'language';
-  if (!/^[^$.][^.]*$/.test(overrideName)) throw cannotCreateIndex('language_override is not a valid field name');
+  if (!/^[^$.][^.]*$/.test(overrideName))
+    throw cannotCreateIndex('language_override is not a valid field name');
   const textsOf = textReader(weights, overrideName, defaultLanguage);
 
   function keysOf(document: BsonDocument): IndexKeys {
     const { rows, arrayPaths } = keyRowsOf(document, otherPaths);
     if (arrayPaths.length > 0) {
-      throw new ServerError('CannotBuildIndexKeys', `Field '${arrayPaths[0]}' of a text index cannot be an array`);
+      throw new ServerError(
+        'CannotBuildIndexKeys',
+        `Field '${arrayPaths[0]}' of a text index cannot be an array`,
+      );
     }
-    const scored = [...scoresOf(textsOf(document))].map((pair) => rows[0].toSpliced(termPosition, 0, ...pair));
+    const scored = [...scoresOf(textsOf(document))].map((pair) =>
+      rows[0].toSpliced(termPosition, 0, ...pair),
+    );
     return { entries: distinctEntries(scored, fields, undefined), arrayPaths };
   }
 
   const keyEntries = (spec.get('key') as BsonDocument).entries();
   const normalized = {
-    key: documentFromEntries(keyEntries.toSpliced(termPosition, textFields.length, [termField.path.text, 'text'], [scoreField.path.text, 1])),
+    key: documentFromEntries(
+      keyEntries.toSpliced(
+        termPosition,
+        textFields.length,
+        [termField.path.text, 'text'],
+        [scoreField.path.text, 1],
+      ),
+    ),
     weights: documentFromEntries([...weights].sort(([left], [right]) => compareText(left, right))),
     default_language: languageName,
     language_override: overrideName,
@@ -62,7 +76,9 @@ export function textLayout({ spec, fields: declared }: LayoutRequest): TextLayou
 }
 
 function weightsOf(textFields: readonly IndexField[], given: Value | undefined): Map<string, number> {
-  const named = textFields.map(({ path }) => path.text).filter((path) => path !== termField.path.text && path !== scoreField.path.text);
+  const named = textFields
+    .map(({ path }) => path.text)
+    .filter((path) => path !== termField.path.text && path !== scoreField.path.text);
   const weights = new Map((given === wildcardPart ? [...named, given] : named).map((path) => [path, 1]));
   if (given !== undefined && given !== wildcardPart && !(given instanceof BsonDocument)) {
     const code = typeof given === 'string' || isArray(given) ? 'CannotCreateIndex' : 'TypeMismatch';
@@ -70,7 +86,8 @@ function weightsOf(textFields: readonly IndexField[], given: Value | undefined):
   }
   for (const [path, value] of given instanceof BsonDocument ? given.entries() : []) {
     const weight = isNumeric(value) ? Math.trunc(toNumber(value)) : 0;
-    if (!(weight >= 1 && weight <= weightMax)) throw cannotCreateIndex(`The weight of '${path}' must be from 1 to ${weightMax}`);
+    if (!(weight >= 1 && weight <= weightMax))
+      throw cannotCreateIndex(`The weight of '${path}' must be from 1 to ${weightMax}`);
     if (path !== wildcardPart && path.split('.').some((part) => part === '' || part[0] === '$')) {
       throw cannotCreateIndex(`A weight cannot be given to the path '${path}'`);
     }
@@ -81,7 +98,11 @@ function weightsOf(textFields: readonly IndexField[], given: Value | undefined):
 }
 
 /** A document, or one inside it, may name its own language in the field `overrideName`. */
-function textReader(weights: ReadonlyMap<string, number>, overrideName: string, defaultLanguage: Language): TextLayout['textsOf'] {
+function textReader(
+  weights: ReadonlyMap<string, number>,
+  overrideName: string,
+  defaultLanguage: Language,
+): TextLayout['textsOf'] {
   const wildcardWeight = weights.get(wildcardPart);
   const paths = [...weights.keys()];
 
@@ -106,7 +127,8 @@ function textReader(weights: ReadonlyMap<string, number>, overrideName: string, 
 
 function overridingLanguage(name: Value | undefined): Language | undefined {
   if (name === undefined) return undefined;
-  if (typeof name !== 'string') throw new ServerError(17261, 'found language override field in document with non-string value');
+  if (typeof name !== 'string')
+    throw new ServerError(17261, 'found language override field in document with non-string value');
   const language = languageNamed(name);
   if (!language) throw new ServerError(17262, `language override unsupported: ${name}`);
   return language;

@@ -1,10 +1,10 @@
-import type { NearRequest } from '../../query/geo/near.js';
 import type { BsonDocument, Value } from '../../bson/document.js';
 import type { Collection } from '../../catalog/collection.js';
 import type { Index } from '../../catalog/index/index.js';
 import { type Collation, isSameCollation } from '../../query/collation/collation.js';
 import type { QueryContext } from '../../query/context.js';
 import type { Filter } from '../../query/filter/filter.js';
+import type { NearRequest } from '../../query/geo/near.js';
 import type { SortOrder } from '../../query/sort-order.js';
 import type { RecordId } from '../../storage/record-store.js';
 import type { Operation } from '../operation.js';
@@ -21,8 +21,8 @@ export interface Selection {
   /** Scans the collection in natural order, from this record on. */
   readonly startAt?: RecordId | undefined;
   /** Orders by distance, and gives each document `geoNearDistance` and `geoNearPoint` as metadata. */
-readonly near?: NearRequest | undefined;
-readonly context: QueryContext;
+  readonly near?: NearRequest | undefined;
+  readonly context: QueryContext;
 }
 
 /** What the planner works from. */

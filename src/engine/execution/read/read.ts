@@ -160,7 +160,10 @@ export class PlannedRead {
   #knownCount(): number | undefined {
     const { filter, hint, startAt, near } = this.#request;
     const isWhole =
-      (!filter || conjunctsOf(filter.node).length === 0) && hint === undefined && startAt === undefined && !near;
+      (!filter || conjunctsOf(filter.node).length === 0) &&
+      hint === undefined &&
+      startAt === undefined &&
+      !near;
     if (!isWhole || !this.#collection || this.#operation.view !== this.#data.storage.latest) return undefined;
     this.#operation.metrics.planSummary ??= 'RECORD_STORE_FAST_COUNT';
     return this.#collection.records.count;

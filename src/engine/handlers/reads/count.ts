@@ -1,20 +1,14 @@
 import { ServerError } from '../../base/errors.js';
 import { describeValue } from '../../bson/describe.js';
-import type { BsonDocument } from '../../bson/document.js';
 import { isNumeric, toNumber } from '../../bson/numbers.js';
 import { type Field, field } from '../../bson/shape.js';
+import type { Fields } from '../../bson/writer.js';
 import { type PlannedRead, planRead } from '../../execution/read/read.js';
 import { compileFilter } from '../../query/filter/filter.js';
 import { type CommandContext, defineCommand, type Request } from '../command.js';
-import {
-  collectionName,
-  mayRead,
-  type ReadTarget,
-  readFields,
-  readTargetOf,
-  readTraits,
-} from './read-target.js';
-import { readView, stagesOf } from './view-read.js';
+import { collectionName } from '../target-fields.js';
+import { mayRead, type ReadTarget, readFields, readTargetOf, readTraits } from './read-target.js';
+import { readView } from './view-read.js';
 
 /** Old drivers send a negative limit, which counts as its magnitude. */
 const limitField: Field<number> = {
@@ -74,6 +68,6 @@ function planOf(
   return planRead(server.data, operation, { namespace, context, filter, skip, limit, hint });
 }
 
-function pipelineOf({ query, skip, limit }: CountRequest): BsonDocument[] {
-  return stagesOf({ $match: query, $skip: skip, $limit: limit, $count: 'n' });
+function pipelineOf({ query, skip, limit }: CountRequest): Fields {
+  return { $match: query, $skip: skip, $limit: limit, $count: 'n' };
 }

@@ -5,15 +5,9 @@ import { distinctValues } from '../../execution/read/distinct-values.js';
 import { type PlannedRead, planRead } from '../../execution/read/read.js';
 import { compileFilter } from '../../query/filter/filter.js';
 import { type CommandContext, defineCommand, type Request } from '../command.js';
-import {
-  collectionName,
-  mayRead,
-  type ReadTarget,
-  readFields,
-  readTargetOf,
-  readTraits,
-} from './read-target.js';
-import { readView, stagesOf } from './view-read.js';
+import { collectionName } from '../target-fields.js';
+import { mayRead, type ReadTarget, readFields, readTargetOf, readTraits } from './read-target.js';
+import { readView } from './view-read.js';
 
 const fields = {
   distinct: collectionName,
@@ -55,7 +49,7 @@ function planOf(
 ): Pick<PlannedRead, 'stream' | 'explain'> {
   const { key, query, hint } = request;
   if (key.includes('\0')) throw new ServerError(31032, 'Key field cannot contain an embedded null byte');
-  if (target.isView) return readView(command, target, request, stagesOf({ $match: query }));
+  if (target.isView) return readView(command, target, request, { $match: query });
   const { namespace, context } = target;
   const filter = query && compileFilter(query, context);
   return planRead(command.server.data, command.operation, {

@@ -2,22 +2,18 @@ import { ServerError } from '../../base/errors.js';
 import { BsonDocument } from '../../bson/document.js';
 import { type Field, field, wrongType } from '../../bson/shape.js';
 import { toDocument } from '../../bson/writer.js';
+import type { Aggregation } from '../../execution/pipeline/aggregation.js';
 import { naturalDirectionOf } from '../../execution/read/plan/hint.js';
 import { planRead, type ReadRequest } from '../../execution/read/read.js';
-import { compileFilter } from '../../query/filter/filter.js';
+import { compileFilter, type Filter } from '../../query/filter/filter.js';
+import { descendantsOf } from '../../query/filter/filter-node.js';
 import { compileProjection } from '../../query/projection/projection.js';
 import { compileSort } from '../../query/sort-order.js';
-import { defineCommand, type Request } from '../command.js';
+import { type CommandContext, defineCommand, type Request } from '../command.js';
 import { cursorReply } from '../cursor-reply.js';
-import {
-  collectionName,
-  mayRead,
-  type ReadTarget,
-  readFields,
-  readTargetOf,
-  readTraits,
-} from './read-target.js';
-import { readView, stagesOf } from './view-read.js';
+import { collectionName } from '../target-fields.js';
+import { mayRead, type ReadTarget, readFields, readTargetOf, readTraits } from './read-target.js';
+import { readView } from './view-read.js';
 
 const { optional, withDefault } = field;
 
@@ -76,7 +72,7 @@ export const find = defineCommand({
     const { named: namespace, collection } = target;
     checkTailing(request, target);
     if (target.isView) {
-      const stream = readView(context, target, request, pipelineOf(request)).stream();
+      const stream = viewReadOf(request, target, context).stream();
       return cursorReply(context, request, { namespace, stream, batchSize, singleBatch, noTimeout });
     }
     const read = planRead(context.server.data, context.operation, readRequestOf(request, target));
@@ -95,7 +91,7 @@ export const find = defineCommand({
   explain(request, context, verbosity) {
     const target = readTargetOf(request.find, request, context);
     checkTailing(request, target);
-    if (target.isView) return readView(context, target, request, pipelineOf(request)).explain(verbosity);
+    if (target.isView) return viewReadOf(request, target, context).explain(verbosity);
     return planRead(context.server.data, context.operation, readRequestOf(request, target)).explain(
       verbosity,
     );
@@ -136,15 +132,20 @@ function hintOf({ hint, sort, tailable }: FindRequest): FindRequest['hint'] {
 }
 
 function readRequestOf(request: FindRequest, { namespace, context }: ReadTarget): ReadRequest {
-  const { sort, projection, min, max, skip, limit, returnKey, showRecordId, allowDiskUse, tailable } =
-    request;
+  const { min, max, skip, limit, returnKey, showRecordId, allowDiskUse, tailable } = request;
   const filter = request.filter && compileFilter(request.filter, context);
+  const sort =
+    request.sort && !naturalDirectionOf(request.sort) ? compileSort(request.sort, context) : undefined;
+  const projection =
+    request.projection && compileProjection(request.projection, context, { kind: 'find', filter });
+  if (sort || projection)
+    checkMetadata(filter, [...(projection?.metadata ?? []), ...(sort?.fields.map(({ meta }) => meta) ?? [])]);
   return {
     namespace,
     context,
     filter,
-    sort: sort && !naturalDirectionOf(sort) ? compileSort(sort, context) : undefined,
-    projection: projection && compileProjection(projection, context, { kind: 'find', filter }),
+    sort,
+    projection,
     hint: hintOf(request),
     min,
     max,
@@ -157,12 +158,31 @@ function readRequestOf(request: FindRequest, { namespace, context }: ReadTarget)
   };
 }
 
-function pipelineOf(request: FindRequest): BsonDocument[] {
+const searchesByMetadata = new Map([
+  ['textScore', 'text'],
+  ['geoNearDistance', 'near'],
+  ['geoNearPoint', 'near'],
+]);
+
+function checkMetadata(filter: Filter | undefined, names: readonly (string | undefined)[]): void {
+  for (const name of names) {
+    const search = name && searchesByMetadata.get(name);
+    if (!search || (filter && [...descendantsOf(filter.node)].some((node) => node.kind === search))) continue;
+    throw new ServerError(
+      40218,
+      `query requires ${name} metadata, but it is not available without $${search}`,
+    );
+  }
+}
+
+function viewReadOf(request: FindRequest, target: ReadTarget, context: CommandContext): Aggregation {
   const refused = (['min', 'max', 'returnKey', 'showRecordId', 'tailable'] as const).find(
     (name) => request[name],
   );
   if (refused)
     throw new ServerError('InvalidPipelineOperator', `The option ${refused} is not supported on a view`);
   const { filter, sort, skip, limit, projection } = request;
-  return stagesOf({ $match: filter, $sort: sort, $skip: skip, $limit: limit, $project: projection });
+  const order = naturalDirectionOf(sort) ? undefined : sort;
+  const operands = { $match: filter, $sort: order, $skip: skip, $limit: limit, $project: projection };
+  return readView(context, target, { ...request, hint: hintOf(request) }, operands);
 }

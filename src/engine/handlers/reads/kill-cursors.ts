@@ -2,7 +2,7 @@ import { onCollection } from '../../auth/privilege.js';
 import { Namespace } from '../../base/namespace.js';
 import { type Field, field } from '../../bson/shape.js';
 import { defineCommand } from '../command.js';
-import { collectionName } from './read-target.js';
+import { collectionName } from '../target-fields.js';
 
 /** MongoDB passes over a null in the list. */
 const cursorIds: Field<bigint[]> = {

@@ -1,20 +1,13 @@
 import { onCollection, type Requirement } from '../../auth/privilege.js';
 import { ServerError } from '../../base/errors.js';
 import { Namespace } from '../../base/namespace.js';
-import { type BsonDocument, typeNameOf } from '../../bson/document.js';
-import { type Field, field } from '../../bson/shape.js';
+import type { BsonDocument } from '../../bson/document.js';
+import { field } from '../../bson/shape.js';
 import type { Collection } from '../../catalog/collection.js';
 import { queryContextOf } from '../../execution/query-context.js';
 import { hintField } from '../../execution/read/plan/hint.js';
 import type { QueryContext } from '../../query/context.js';
 import type { CommandContext } from '../command.js';
-
-export const collectionName: Field<string> = {
-  read(value) {
-    if (typeof value === 'string') return value;
-    throw new ServerError('InvalidNamespace', `collection name has invalid type ${typeNameOf(value)}`);
-  },
-};
 
 /** The fields that `find`, `count` and `distinct` share. */
 export const readFields = {
@@ -61,3 +54,4 @@ export function readTargetOf(
   const isView = view !== undefined && !(view.timeseries && request.rawData);
   return { named, namespace, collection, isView, context: queryContextOf(request, collation) };
 }
+export { collectionName } from '../target-fields.js';

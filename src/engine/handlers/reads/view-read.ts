@@ -1,22 +1,25 @@
-import { ServerError } from '../../base/errors.js';
-import type { BsonDocument } from '../../bson/document.js';
+import type { BsonDocument, Value } from '../../bson/document.js';
 import { type Fields, toDocument } from '../../bson/writer.js';
-import type { PlannedRead } from '../../execution/read/read.js';
+import { type Aggregation, aggregate } from '../../execution/pipeline/aggregation.js';
 import type { CommandContext } from '../command.js';
 import type { ReadTarget } from './read-target.js';
 
-export function readView(
-  _context: CommandContext,
-  { named }: ReadTarget,
-  _request: unknown,
-  _pipeline: readonly BsonDocument[],
-): Pick<PlannedRead, 'stream' | 'explain'> {
-  throw new ServerError('CommandNotSupportedOnView', `Namespace ${named} is a view, not a collection`);
+interface ViewOptions {
+  readonly collation: BsonDocument | undefined;
+  readonly hint: Value | undefined;
+  readonly let?: BsonDocument | undefined;
+  readonly allowDiskUse?: boolean | undefined;
 }
 
-/** One stage for each operand that is given and is not zero. */
-export function stagesOf(operands: Fields): BsonDocument[] {
-  return Object.entries(operands).flatMap(([name, operand]) =>
+/** Reads a view through a pipeline that has one stage for each of `operands` that is given and is not zero. */
+export function readView(
+  { server, operation }: CommandContext,
+  { named }: ReadTarget,
+  options: ViewOptions,
+  operands: Fields,
+): Aggregation {
+  const pipeline = Object.entries(operands).flatMap(([name, operand]) =>
     operand ? toDocument({ [name]: operand }) : [],
   );
+  return aggregate(server.data, operation, { ...options, namespace: named, pipeline });
 }

@@ -1,10 +1,12 @@
-import { parseGeoPredicate } from '../geo/geo-predicate.js';import { parseNear } from '../geo/near.js';import { parseTextOptions } from '../text/text-search.js';
 import { invariant } from '../../base/errors.js';
 import { BsonDocument, readValue } from '../../bson/document.js';
 import { BsonType, missingType } from '../../bson/types.js';
 import type { QueryContext } from '../context.js';
 import { compileExpression, isTruthy } from '../expression/expression.js';
+import { parseGeoPredicate } from '../geo/geo-predicate.js';
+import { parseNear } from '../geo/near.js';
 import { compileSchema } from '../schema/schema.js';
+import { parseTextOptions } from '../text/text-search.js';
 import { anyTest, comparisonTest, membershipTest } from './comparison.js';
 import type { FilterNode, PathNode } from './filter-node.js';
 import { badValue } from './operands.js';
@@ -79,7 +81,7 @@ function matcherOf(node: FilterNode, context: QueryContext, trace: MatchTrace): 
     }
     case 'text':
       parseTextOptions(node.spec);
-return needsIndex('$text');
+      return needsIndex('$text');
     default: {
       const testsItems = !wholeArrayKinds.has(node.kind);
       const walk = new PathWalk(node.path, valueTestOf(node, context, trace), testsItems, trace);
@@ -127,12 +129,13 @@ export function valueTestOf(
       return (bytes, type, offset) => type === BsonType.array && someItem(bytes, offset, test, trace);
     }
     case 'geo': {
-const { matches } = parseGeoPredicate(node.spec);
-return (bytes, type, offset) => (type === BsonType.object || type === BsonType.array) && matches(readValue(bytes, type, offset));
-}
+      const { matches } = parseGeoPredicate(node.spec);
+      return (bytes, type, offset) =>
+        (type === BsonType.object || type === BsonType.array) && matches(readValue(bytes, type, offset));
+    }
     case 'near':
       parseNear(node.spec);
-return needsIndex('$near');
+      return needsIndex('$near');
     case 'constant':
       return () => node.value;
     case 'not': {

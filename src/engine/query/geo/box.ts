@@ -1,6 +1,14 @@
 // Rectangles of coordinates that are sure to hold a shape, which is all that an index needs to know of it.
 import { edgesOf, type Geometry } from './geometry.js';
-import { antipodeOf, cross, type Edge, type Position, positionOf, radiansPerDegree, type Vector } from './sphere.js';
+import {
+  antipodeOf,
+  cross,
+  type Edge,
+  type Position,
+  positionOf,
+  radiansPerDegree,
+  type Vector,
+} from './sphere.js';
 
 export interface Box {
   readonly low: Position;
@@ -54,7 +62,8 @@ function bandOf({ low, high }: Box): Box {
 export function boxesOfCap(center: Position, angle: number): Box[] {
   const box = boxAround([center], Math.min(180, angle / radiansPerDegree) + marginDegrees);
   if (box.low.y <= -90 || box.high.y >= 90) return [bandOf(box)];
-  const reach = Math.asin(Math.sin(angle) / Math.cos(center.y * radiansPerDegree)) / radiansPerDegree + marginDegrees;
+  const reach =
+    Math.asin(Math.sin(angle) / Math.cos(center.y * radiansPerDegree)) / radiansPerDegree + marginDegrees;
   return [center.x - 360, center.x, center.x + 360]
     .filter((x) => x + reach >= -180 && x - reach <= 180)
     .map((x) => ({ low: { x: x - reach, y: box.low.y }, high: { x: x + reach, y: box.high.y } }));

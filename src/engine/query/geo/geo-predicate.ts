@@ -3,7 +3,15 @@ import { ServerError } from '../../base/errors.js';
 import { BsonDocument, isArray, type Value } from '../../bson/document.js';
 import { isNumeric, toNumber } from '../../bson/numbers.js';
 import { type Box, boxAround, boxesOfCap, boxHolds, boxOfGeometry } from './box.js';
-import { badGeometry, isLegacyPoint, itemsOf, onEarth, parseGeoJson, parsePosition, parseStoredGeometry } from './geojson.js';
+import {
+  badGeometry,
+  isLegacyPoint,
+  itemsOf,
+  onEarth,
+  parseGeoJson,
+  parsePosition,
+  parseStoredGeometry,
+} from './geojson.js';
 import { angleToGeometry, type Geometry, intersects, isWithin, pointGeometry } from './geometry.js';
 import { antipodeOf, type Position, vectorOf } from './sphere.js';
 
@@ -35,13 +43,17 @@ function parseOperand(spec: BsonDocument): GeoPredicate {
   const [name, value] = shape;
   if (name === '$geometry') return operator === '$geoIntersects' ? intersecting(value) : within(value);
   const parse = legacyShapes.get(name);
-  if (!parse || operator === '$geoIntersects') throw badGeometry(`unknown geo specifier for ${operator}: ${name}`);
+  if (!parse || operator === '$geoIntersects')
+    throw badGeometry(`unknown geo specifier for ${operator}: ${name}`);
   const items = itemsOf(value);
   if (!items) throw badGeometry(`${name} must be an array`, value);
   return parse(items);
 }
 
-function ifValid<Shape>(parse: (value: Value) => Shape, test: (shape: Shape) => boolean): GeoPredicate['matches'] {
+function ifValid<Shape>(
+  parse: (value: Value) => Shape,
+  test: (shape: Shape) => boolean,
+): GeoPredicate['matches'] {
   return (value) => {
     if (!(value instanceof BsonDocument) && !(isArray(value) && isLegacyPoint(value))) return false;
     try {
@@ -55,12 +67,17 @@ function ifValid<Shape>(parse: (value: Value) => Shape, test: (shape: Shape) => 
 
 function onSphere(region: Geometry, test: (stored: Geometry) => boolean): GeoPredicate {
   const box = boxOfGeometry(region);
-  const matches = ifValid(parseStoredGeometry, (stored) => (!stored.position || boxHolds(box, stored.position)) && test(stored));
+  const matches = ifValid(
+    parseStoredGeometry,
+    (stored) => (!stored.position || boxHolds(box, stored.position)) && test(stored),
+  );
   return { indexKinds: ['2dsphere'], boxes: [box], matches };
 }
 
 function intersecting(value: Value): GeoPredicate {
-  const region = isLegacyPoint(value) ? pointGeometry(onEarth(parsePosition(value))) : parseGeoJson(value, true);
+  const region = isLegacyPoint(value)
+    ? pointGeometry(onEarth(parsePosition(value)))
+    : parseGeoJson(value, true);
   return onSphere(region, (stored) => intersects(stored, region));
 }
 
@@ -72,8 +89,16 @@ function within(value: Value): GeoPredicate {
 
 /** A flat shape holds only points. */
 function onPlane(box: Box, holds: (position: Position) => boolean): GeoPredicate {
-  const positionIn = (value: Value): Position | undefined => (isLegacyPoint(value) ? parsePosition(value, true) : parseStoredGeometry(value).position);
-  return { indexKinds: ['2d'], boxes: [box], matches: ifValid(positionIn, (position) => position !== undefined && boxHolds(box, position) && holds(position)) };
+  const positionIn = (value: Value): Position | undefined =>
+    isLegacyPoint(value) ? parsePosition(value, true) : parseStoredGeometry(value).position;
+  return {
+    indexKinds: ['2d'],
+    boxes: [box],
+    matches: ifValid(
+      positionIn,
+      (position) => position !== undefined && boxHolds(box, position) && holds(position),
+    ),
+  };
 }
 
 function parseCircle(items: readonly Value[]): { center: Position; radius: number } {
@@ -85,11 +110,15 @@ function parseCircle(items: readonly Value[]): { center: Position; radius: numbe
 
 const legacyShapes = new Map<string, (items: readonly Value[]) => GeoPredicate>(
   Object.entries({
-    $box: (items: readonly Value[]) => onPlane(boxAround([parsePosition(items[0]), parsePosition(items[1])]), () => true),
+    $box: (items: readonly Value[]) =>
+      onPlane(boxAround([parsePosition(items[0]), parsePosition(items[1])]), () => true),
 
     $center(items: readonly Value[]) {
       const { center, radius } = parseCircle(items);
-      return onPlane(boxAround([center], radius * (1 + 1e-9) + 1e-9), ({ x, y }) => Math.hypot(x - center.x, y - center.y) <= radius);
+      return onPlane(
+        boxAround([center], radius * (1 + 1e-9) + 1e-9),
+        ({ x, y }) => Math.hypot(x - center.x, y - center.y) <= radius,
+      );
     },
 
     $polygon(items: readonly Value[]) {
@@ -103,8 +132,14 @@ const legacyShapes = new Map<string, (items: readonly Value[]) => GeoPredicate>(
       const axis = vectorOf(onEarth(center));
       // A shape is inside a cap if it stays out of the cap around the antipode.
       const holds = (stored: Geometry): boolean =>
-        stored.position ? angleToGeometry(axis, stored) <= radius : angleToGeometry(antipodeOf(axis), stored) >= Math.PI - radius;
-      return { indexKinds: ['2d', '2dsphere'], boxes: boxesOfCap(center, radius), matches: ifValid(parseStoredGeometry, holds) };
+        stored.position
+          ? angleToGeometry(axis, stored) <= radius
+          : angleToGeometry(antipodeOf(axis), stored) >= Math.PI - radius;
+      return {
+        indexKinds: ['2d', '2dsphere'],
+        boxes: boxesOfCap(center, radius),
+        matches: ifValid(parseStoredGeometry, holds),
+      };
     },
   }),
 );

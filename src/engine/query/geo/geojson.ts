@@ -5,7 +5,17 @@ import { BsonDocument, isArray, type Value } from '../../bson/document.js';
 import { isNumeric, toNumber } from '../../bson/numbers.js';
 import { type Geometry, noParts, pointGeometry } from './geometry.js';
 import { Polygon, type Ring } from './polygon.js';
-import { angleBetween, type Edge, edgesThrough, isOnEarth, meetingEdges, type Position, touchingAngle, type Vector, vectorOf } from './sphere.js';
+import {
+  angleBetween,
+  type Edge,
+  edgesThrough,
+  isOnEarth,
+  meetingEdges,
+  type Position,
+  touchingAngle,
+  type Vector,
+  vectorOf,
+} from './sphere.js';
 
 export function badGeometry(reason: string, value?: Value): ServerError {
   return new ServerError('BadValue', value === undefined ? reason : `${reason}: ${describeValue(value)}`);
@@ -26,8 +36,10 @@ export function parsePosition(value: Value | undefined, allowsMore = false): Pos
   const items = itemsOf(value);
   if (!items) throw badGeometry('Point must be an array or object', value);
   const [first, second] = items;
-  if (!isNumeric(first) || !isNumeric(second)) throw badGeometry('Point must only contain numeric elements', value);
-  if (items.length > 2 && !allowsMore) throw badGeometry('Point must only contain two numeric elements', value);
+  if (!isNumeric(first) || !isNumeric(second))
+    throw badGeometry('Point must only contain numeric elements', value);
+  if (items.length > 2 && !allowsMore)
+    throw badGeometry('Point must only contain two numeric elements', value);
   const position = { x: toNumber(first), y: toNumber(second) };
   if (Number.isFinite(position.x) && Number.isFinite(position.y)) return position;
   throw badGeometry('Point coordinates must be finite numbers', value);
@@ -40,7 +52,9 @@ export function onEarth(position: Position): Position {
 
 /** What a document may hold: a legacy pair or GeoJSON. */
 export function parseStoredGeometry(value: Value): Geometry {
-  return isLegacyPoint(value) ? pointGeometry(onEarth(parsePosition(value, true))) : parseGeoJson(value, false);
+  return isLegacyPoint(value)
+    ? pointGeometry(onEarth(parsePosition(value, true)))
+    : parseGeoJson(value, false);
 }
 
 function listOf(value: Value | undefined, what: string): readonly Value[] {
@@ -57,7 +71,8 @@ function parseChain(coordinates: Value | undefined): Vector[] {
   const vertices = listOf(coordinates, 'GeoJSON coordinates').map(parseVertex);
   return vertices.filter((vertex, position) => {
     const angle = position === 0 ? 1 : angleBetween(vertex, vertices[position - 1]);
-    if (angle > Math.PI - touchingAngle) throw badGeometry('An edge cannot join antipodal vertices', coordinates);
+    if (angle > Math.PI - touchingAngle)
+      throw badGeometry('An edge cannot join antipodal vertices', coordinates);
     return angle > touchingAngle;
   });
 }
@@ -90,12 +105,19 @@ function parsePolygon(coordinates: Value | undefined, isWound = false): Polygon 
   const outline = new Polygon([rings[0]]);
   const polygon = new Polygon(rings);
   if (!rings.slice(1).every((hole) => outline.holdsChain(hole))) {
-    throw badGeometry('Secondary loops not contained by first exterior loop - secondary loops must be holes', coordinates);
+    throw badGeometry(
+      'Secondary loops not contained by first exterior loop - secondary loops must be holes',
+      coordinates,
+    );
   }
   for (const [one, other] of meetingEdges(polygon.edges, polygon.edges)) {
-    const isShared = [other.start, other.end].every((vertex) => [one.start, one.end].some((end) => angleBetween(end, vertex) <= touchingAngle));
-    if (isShared || one.crosses(other)) throw badGeometry('Polygon loops cross or share an edge', coordinates);
-    if (one.passesThrough(other.middle)) throw badGeometry('Polygon loops overlap along an edge', coordinates);
+    const isShared = [other.start, other.end].every((vertex) =>
+      [one.start, one.end].some((end) => angleBetween(end, vertex) <= touchingAngle),
+    );
+    if (isShared || one.crosses(other))
+      throw badGeometry('Polygon loops cross or share an edge', coordinates);
+    if (one.passesThrough(other.middle))
+      throw badGeometry('Polygon loops overlap along an edge', coordinates);
   }
   return polygon;
 }
@@ -104,9 +126,20 @@ const parsers = new Map<string, (coordinates: Value | undefined, isWound: boolea
   ['Point', (coordinates) => pointGeometry(onEarth(parsePosition(coordinates, true)))],
   ['LineString', (coordinates) => ({ lines: [parseLine(coordinates)] })],
   ['Polygon', (coordinates, isWound) => ({ polygons: [parsePolygon(coordinates, isWound)] })],
-  ['MultiPoint', (coordinates) => ({ points: listOf(coordinates, 'MultiPoint coordinates').map(parseVertex) })],
-  ['MultiLineString', (coordinates) => ({ lines: listOf(coordinates, 'MultiLineString coordinates').map(parseLine) })],
-  ['MultiPolygon', (coordinates) => ({ polygons: listOf(coordinates, 'MultiPolygon coordinates').map((each) => parsePolygon(each)) })],
+  [
+    'MultiPoint',
+    (coordinates) => ({ points: listOf(coordinates, 'MultiPoint coordinates').map(parseVertex) }),
+  ],
+  [
+    'MultiLineString',
+    (coordinates) => ({ lines: listOf(coordinates, 'MultiLineString coordinates').map(parseLine) }),
+  ],
+  [
+    'MultiPolygon',
+    (coordinates) => ({
+      polygons: listOf(coordinates, 'MultiPolygon coordinates').map((each) => parsePolygon(each)),
+    }),
+  ],
 ]);
 
 /** Only a query may use the reference system in which a polygon's winding says which side is inside. */
@@ -114,7 +147,8 @@ export function parseGeoJson(value: Value | undefined, allowsWinding: boolean): 
   if (!(value instanceof BsonDocument)) throw badGeometry('geo element must be an array or object', value);
   const type = value.get('type');
   const isWound = hasStrictWinding(value.get('crs'));
-  if (isWound && !(allowsWinding && type === 'Polygon')) throw badGeometry('Strict winding order is only supported by a polygon in a query');
+  if (isWound && !(allowsWinding && type === 'Polygon'))
+    throw badGeometry('Strict winding order is only supported by a polygon in a query');
   if (type === 'GeometryCollection') return parseCollection(value.get('geometries'));
   const parse = typeof type === 'string' ? parsers.get(type) : undefined;
   if (!parse) throw badGeometry('unknown GeoJSON type', value);
@@ -123,7 +157,8 @@ export function parseGeoJson(value: Value | undefined, allowsWinding: boolean): 
 
 function parseCollection(geometries: Value | undefined): Geometry {
   const parts = listOf(geometries, 'GeometryCollection geometries').map((each) => {
-    if (each instanceof BsonDocument && each.get('type') === 'GeometryCollection') throw badGeometry('GeometryCollections cannot be nested');
+    if (each instanceof BsonDocument && each.get('type') === 'GeometryCollection')
+      throw badGeometry('GeometryCollections cannot be nested');
     return parseGeoJson(each, false);
   });
   return {
@@ -135,7 +170,8 @@ function parseCollection(geometries: Value | undefined): Geometry {
 
 function hasStrictWinding(system: Value | undefined): boolean {
   if (system === undefined) return false;
-  const properties = system instanceof BsonDocument && system.get('type') === 'name' && system.get('properties');
+  const properties =
+    system instanceof BsonDocument && system.get('type') === 'name' && system.get('properties');
   const name = properties instanceof BsonDocument && properties.get('name');
   if (name === 'urn:x-mongodb:crs:strictwinding:EPSG:4326') return true;
   if (name === 'urn:ogc:def:crs:OGC:1.3:CRS84' || name === 'EPSG:4326') return false;

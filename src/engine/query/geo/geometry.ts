@@ -1,5 +1,13 @@
 import type { Polygon } from './polygon.js';
-import { angleBetween, type Edge, meetingEdges, type Position, touchingAngle, type Vector, vectorOf } from './sphere.js';
+import {
+  angleBetween,
+  type Edge,
+  meetingEdges,
+  type Position,
+  touchingAngle,
+  type Vector,
+  vectorOf,
+} from './sphere.js';
 
 /** Any GeoJSON shape, as the parts that it is made of. */
 export interface Geometry {

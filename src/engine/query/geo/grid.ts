@@ -31,7 +31,8 @@ export class Grid {
       const high = this.#indicesOf(box.high, level);
       if (high.x - low.x >= across || high.y - low.y >= across) continue;
       const cells: Cell[] = [];
-      for (let x = low.x; x <= high.x; x++) for (let y = low.y; y <= high.y; y++) cells.push(cellAt(x, y, level));
+      for (let x = low.x; x <= high.x; x++)
+        for (let y = low.y; y <= high.y; y++) cells.push(cellAt(x, y, level));
       return cells;
     }
   }
@@ -40,7 +41,10 @@ export class Grid {
     const { low, high } = this.extent;
     const count = 2 ** level;
     const indexOn = (axis: 'x' | 'y'): number =>
-      Math.max(0, Math.min(count - 1, Math.floor(((position[axis] - low[axis]) / (high[axis] - low[axis])) * count)));
+      Math.max(
+        0,
+        Math.min(count - 1, Math.floor(((position[axis] - low[axis]) / (high[axis] - low[axis])) * count)),
+      );
     return { x: indexOn('x'), y: indexOn('y') };
   }
 }
@@ -55,6 +59,7 @@ function cellAt(x: number, y: number, level: number): Cell {
 /** The numbers of the larger cells that hold `cell`. */
 export function ancestorsOf({ id, span }: Cell): number[] {
   const ids: number[] = [];
-  for (let larger = 4 * span; larger <= 4 ** levelsMax; larger *= 4) ids.push(id - (id % (2 * larger)) + larger);
+  for (let larger = 4 * span; larger <= 4 ** levelsMax; larger *= 4)
+    ids.push(id - (id % (2 * larger)) + larger);
   return ids;
 }

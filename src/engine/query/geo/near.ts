@@ -25,31 +25,49 @@ export interface NearRequest {
 
 const nearOperators = ['$near', '$nearSphere', '$geoNear'];
 
-export function nearQueryOf({ point, spherical, minDistance = 0, maxDistance = Infinity }: NearRequest): NearQuery {
+export function nearQueryOf({
+  point,
+  spherical,
+  minDistance = 0,
+  maxDistance = Infinity,
+}: NearRequest): NearQuery {
   if (isLegacyPoint(point)) {
     const center = parsePosition(point);
-    return { center: spherical ? onEarth(center) : center, unit: spherical ? 'radians' : 'plane', minDistance, maxDistance };
+    return {
+      center: spherical ? onEarth(center) : center,
+      unit: spherical ? 'radians' : 'plane',
+      minDistance,
+      maxDistance,
+    };
   }
   if (!(point instanceof BsonDocument)) throw badGeometry('invalid point in geo near query', point);
   // As in MongoDB, the type may be left out.
-  const center = point.has('type') ? parseGeoJson(point, false).position : onEarth(parsePosition(point.get('coordinates'), true));
+  const center = point.has('type')
+    ? parseGeoJson(point, false).position
+    : onEarth(parsePosition(point.get('coordinates'), true));
   if (!center) throw badGeometry('a geo near query needs a point', point);
   return { center, unit: 'meters', minDistance, maxDistance };
 }
 
 /** `spec` is a whole operand, such as `{ $near: [0, 0], $maxDistance: 5 }`. */
 export function parseNear(spec: BsonDocument): NearQuery {
-  const [[operator, operand] = ['', null], other] = spec.entries().filter(([name]) => nearOperators.includes(name));
+  const [[operator, operand] = ['', null], other] = spec
+    .entries()
+    .filter(([name]) => nearOperators.includes(name));
   if (other) throw badGeometry('Too many geoNear expressions', spec);
   const isWrapped = operand instanceof BsonDocument && operand.names().some((name) => name.startsWith('$'));
   if (!isWrapped) return parseLegacyForm(spec, operator, operand);
   if (spec.names().length > 1) {
     const isDistance = spec.has('$maxDistance') || spec.has('$minDistance');
-    throw new ServerError(isDistance ? 'BadValue' : 34413, `${operator} with a $geometry accepts no other argument beside it`);
+    throw new ServerError(
+      isDistance ? 'BadValue' : 34413,
+      `${operator} with a $geometry accepts no other argument beside it`,
+    );
   }
   const stray = operand.names().find((name) => !['$geometry', '$minDistance', '$maxDistance'].includes(name));
   const point = operand.get('$geometry');
-  if (stray || point === undefined) throw badGeometry(`${operator} needs a $geometry, and takes only distances with it`, operand);
+  if (stray || point === undefined)
+    throw badGeometry(`${operator} needs a $geometry, and takes only distances with it`, operand);
   const [minDistance, maxDistance] = ['$minDistance', '$maxDistance'].map((name) => {
     const distance = distanceOf(operand, name, 'BadValue', 'BadValue');
     if (distance === Infinity) throw badGeometry(`${name} must be finite`);
@@ -59,7 +77,9 @@ export function parseNear(spec: BsonDocument): NearQuery {
 }
 
 function parseLegacyForm(spec: BsonDocument, operator: string, operand: Value): NearQuery {
-  const stray = spec.names().find((name) => ![operator, '$minDistance', '$maxDistance', '$uniqueDocs'].includes(name));
+  const stray = spec
+    .names()
+    .find((name) => ![operator, '$minDistance', '$maxDistance', '$uniqueDocs'].includes(name));
   if (stray) throw new ServerError(34413, `invalid argument in geo near query: ${stray}`);
   // The oldest form has the greatest distance as a third coordinate.
   const items = isLegacyPoint(operand) ? itemsOf(operand) : undefined;

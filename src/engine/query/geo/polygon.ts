@@ -57,7 +57,11 @@ export class Polygon {
   holdsChain(chain: readonly Edge[]): boolean {
     if (!this.holdsPoint(chain[0].start)) return false;
     for (const [edge, boundary] of meetingEdges(chain, this.edges)) {
-      if (edge.crosses(boundary) || ![edge.start, edge.middle, edge.end].every((point) => this.holdsPoint(point))) return false;
+      if (
+        edge.crosses(boundary) ||
+        ![edge.start, edge.middle, edge.end].every((point) => this.holdsPoint(point))
+      )
+        return false;
     }
     return true;
   }

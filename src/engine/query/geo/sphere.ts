@@ -21,7 +21,11 @@ export function isOnEarth({ x, y }: Position): boolean {
 export function vectorOf({ x, y }: Position): Vector {
   const longitude = x * radiansPerDegree;
   const latitude = y * radiansPerDegree;
-  return [Math.cos(longitude) * Math.cos(latitude), Math.sin(longitude) * Math.cos(latitude), Math.sin(latitude)];
+  return [
+    Math.cos(longitude) * Math.cos(latitude),
+    Math.sin(longitude) * Math.cos(latitude),
+    Math.sin(latitude),
+  ];
 }
 
 export function positionOf([x, y, z]: Vector): Position {
@@ -100,11 +104,17 @@ export class Edge {
   /** Whether each edge passes from one side of the other to its other side. */
   crosses(other: Edge): boolean {
     const side = this.#sideOf(other.end);
-    return side !== 0 && this.#sideOf(other.start) === -side && other.#sideOf(this.start) === side && other.#sideOf(this.end) === -side;
+    return (
+      side !== 0 &&
+      this.#sideOf(other.start) === -side &&
+      other.#sideOf(this.start) === side &&
+      other.#sideOf(this.end) === -side
+    );
   }
 
   meets(other: Edge): boolean {
-    const touches = (edge: Edge, { start, end }: Edge): boolean => edge.passesThrough(start) || edge.passesThrough(end);
+    const touches = (edge: Edge, { start, end }: Edge): boolean =>
+      edge.passesThrough(start) || edge.passesThrough(end);
     return this.crosses(other) || touches(this, other) || touches(other, this);
   }
 

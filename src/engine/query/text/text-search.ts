@@ -57,7 +57,8 @@ export class TextSearch {
     for (const { groups: { negation, phrase, words } = {} } of search.matchAll(piece)) {
       if (phrase !== undefined) (negation ? this.negatedPhrases : this.phrases).push(phrase);
       if (phrase !== undefined && negation) continue;
-      for (const term of language.termsOf(phrase ?? words, sensitivity)) (negation ? this.negatedTerms : this.terms).add(term);
+      for (const term of language.termsOf(phrase ?? words, sensitivity))
+        (negation ? this.negatedTerms : this.terms).add(term);
       if (!negation) for (const term of language.termsOf(phrase ?? words)) this.indexTerms.add(term);
     }
   }
@@ -66,13 +67,22 @@ export class TextSearch {
   confirms(readTexts: () => readonly IndexedText[]): boolean {
     const sensitivity = this.#sensitivity;
     const isSensitive = sensitivity.toCase || sensitivity.toDiacritics;
-    if (!isSensitive && this.negatedTerms.size + this.phrases.length + this.negatedPhrases.length === 0) return true;
+    if (!isSensitive && this.negatedTerms.size + this.phrases.length + this.negatedPhrases.length === 0)
+      return true;
     const texts = readTexts();
     const hasAny = (terms: ReadonlySet<string>): boolean =>
-      terms.size > 0 && texts.some(({ text, language }) => language.termsOf(text, sensitivity).some((term) => terms.has(term)));
+      terms.size > 0 &&
+      texts.some(({ text, language }) => language.termsOf(text, sensitivity).some((term) => terms.has(term)));
     const hasPhrase = (phrase: string): boolean =>
-      texts.some(({ text, language }) => language.fold(text, sensitivity).includes(language.fold(phrase, sensitivity)));
-    return (!isSensitive || hasAny(this.terms)) && !hasAny(this.negatedTerms) && this.phrases.every(hasPhrase) && !this.negatedPhrases.some(hasPhrase);
+      texts.some(({ text, language }) =>
+        language.fold(text, sensitivity).includes(language.fold(phrase, sensitivity)),
+      );
+    return (
+      (!isSensitive || hasAny(this.terms)) &&
+      !hasAny(this.negatedTerms) &&
+      this.phrases.every(hasPhrase) &&
+      !this.negatedPhrases.some(hasPhrase)
+    );
   }
 }
 

@@ -1,5 +1,6 @@
-import { textPlan } from './text-plan.js';import type { Collection } from '../../../catalog/collection.js';import type { QueryContext } from '../../../query/context.js';
+import type { Collection } from '../../../catalog/collection.js';
 import type { Index } from '../../../catalog/index/index.js';
+import type { QueryContext } from '../../../query/context.js';
 import { conjunctsOf, descendantsOf, type FilterNode } from '../../../query/filter/filter-node.js';
 import { collatesAlike, type Query } from '../query.js';
 import { Union } from '../stages/union.js';
@@ -9,6 +10,7 @@ import { isUnbounded } from './intervals.js';
 import { holdsEveryMatch } from './partial-eligibility.js';
 import type { Plan } from './plan.js';
 import { type Predicate, predicatesOf } from './predicates.js';
+import { textPlan } from './text-plan.js';
 import { wildcardAccesses } from './wildcard-access.js';
 
 /** An `$or` is planned branch by branch, so its cost is bounded. A wider one scans the collection. */
@@ -35,16 +37,32 @@ export function canSeek(collection: Collection, path: string, context: QueryCont
 }
 
 /** Only an `$or` among `splittable` is tried as a union. A `$text` leaves no choice but the plan that searches. */
-function plansFor(query: Query, conjuncts: readonly FilterNode[], splittable: readonly FilterNode[], indexes: readonly Index[]): Plan[] {
-  const search = conjuncts.find((conjunct) => [...descendantsOf(conjunct)].some((node) => node.kind === 'text'));
-  if (search?.kind === 'text') return [textPlan(query, search.spec, conjuncts.filter((node) => node !== search), indexes)];
+function plansFor(
+  query: Query,
+  conjuncts: readonly FilterNode[],
+  splittable: readonly FilterNode[],
+  indexes: readonly Index[],
+): Plan[] {
+  const search = conjuncts.find((conjunct) =>
+    [...descendantsOf(conjunct)].some((node) => node.kind === 'text'),
+  );
+  if (search?.kind === 'text')
+    return [
+      textPlan(
+        query,
+        search.spec,
+        conjuncts.filter((node) => node !== search),
+        indexes,
+      ),
+    ];
   if (search) return unionPlan(query, search, conjuncts, indexes);
   const unions = splittable.filter((node) => node.kind === 'or').slice(0, unionsMax);
-  const plans = [...singleIndexPlans(query, conjuncts, indexes), ...unions.flatMap((node) => unionPlan(query, node, conjuncts, indexes))];
+  const plans = [
+    ...singleIndexPlans(query, conjuncts, indexes),
+    ...unions.flatMap((node) => unionPlan(query, node, conjuncts, indexes)),
+  ];
   return plans.sort((left, right) => right.promise - left.promise);
 }
-
-
 
 function singleIndexPlans(query: Query, conjuncts: readonly FilterNode[], indexes: readonly Index[]): Plan[] {
   const { context, sort } = query.selection;
@@ -70,10 +88,10 @@ function accessesOf(query: Query, index: Index, predicates: readonly Predicate[]
   if (!isMentioned && !query.selection.sort) return [];
   const access = accessOf(query, index, predicates);
   if (kind === '2d' || kind === '2dsphere') {
-  // It leaves out documents that have no location.
-  return access.uses.some(({ position }) => layout.fields[position].kind === kind) ? [access] : [];
-}
-return !sparse || needsPresentField(access) ? [access] : [];
+    // It leaves out documents that have no location.
+    return access.uses.some(({ position }) => layout.fields[position].kind === kind) ? [access] : [];
+  }
+  return !sparse || needsPresentField(access) ? [access] : [];
 }
 
 /** Plans each branch of `union` together with the other conjuncts. It has no plan unless every branch has one. */
@@ -94,7 +112,7 @@ function unionPlan(
   for (const child of union.children) {
     const own = conjunctsOf(child);
     const [best] = plansFor(unsorted, [...own, ...others], own, indexes);
-if (!best) return [];
+    if (!best) return [];
     branches.push(best);
   }
   return [

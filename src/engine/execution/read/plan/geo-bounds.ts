@@ -1,5 +1,5 @@
-import type { Index } from '../../../catalog/index/index.js';
 import type { GeoLayout } from '../../../catalog/index/geo-layout.js';
+import type { Index } from '../../../catalog/index/index.js';
 import type { Box } from '../../../query/geo/box.js';
 import { ancestorsOf } from '../../../query/geo/grid.js';
 import { before, type Intervals, point, union } from './intervals.js';

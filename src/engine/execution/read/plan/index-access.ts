@@ -1,14 +1,15 @@
-import { parseGeoPredicate } from '../../../query/geo/geo-predicate.js';import { cellIntervals } from './geo-bounds.js';
 import { BsonType } from '../../../bson/types.js';
 import { documentFromEntries } from '../../../bson/writer.js';
 import { hashOf } from '../../../catalog/index/hashed-index.js';
 import type { Index } from '../../../catalog/index/index.js';
 import type { IndexField } from '../../../catalog/index/index-layout.js';
 import type { FilterNode } from '../../../query/filter/filter-node.js';
+import { parseGeoPredicate } from '../../../query/geo/geo-predicate.js';
 import { isPosition } from '../../../query/path-values.js';
 import { collatesAlike, type Query } from '../query.js';
 import { IndexScan } from '../stages/index-scan.js';
 import { KeyRanges } from '../stages/key-ranges.js';
+import { cellIntervals } from './geo-bounds.js';
 import {
   bracketOf,
   describeIntervals,
@@ -86,11 +87,13 @@ function fieldBounds(
   arrayPrefixes: readonly string[],
 ): Bounds | undefined {
   const { node, path, scopes, isImplied } = predicate;
-if (field.kind === '2d' || field.kind === '2dsphere') {
-  const geo = node.kind === 'geo' ? parseGeoPredicate(node.spec) : undefined;
-  return geo?.indexKinds.includes(field.kind) ? { intervals: cellIntervals(index, geo.boxes), isExact: false } : undefined;
-}
-if (field.kind === 'text') return undefined;
+  if (field.kind === '2d' || field.kind === '2dsphere') {
+    const geo = node.kind === 'geo' ? parseGeoPredicate(node.spec) : undefined;
+    return geo?.indexKinds.includes(field.kind)
+      ? { intervals: cellIntervals(index, geo.boxes), isExact: false }
+      : undefined;
+  }
+  if (field.kind === 'text') return undefined;
   const isMultikey = arrayPrefixes.length > 0;
   const isPositional = namesPosition(path, arrayPrefixes);
   if (

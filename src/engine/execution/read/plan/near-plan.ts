@@ -24,29 +24,56 @@ const firstRadiusShare = 1e-6;
 /** `$geoNear` without a `key` uses the only 2d index, or else the only 2dsphere one. */
 export function onlyGeoPath(indexes: readonly Index[]): string {
   for (const kind of ['2d', '2dsphere']) {
-    const [field, other] = indexes.flatMap(({ spec }) => spec.layout.fields.filter((each) => each.kind === kind));
-    if (other) throw new ServerError('IndexNotFound', `There is more than one ${kind} index; give $geoNear a 'key' to choose one`);
+    const [field, other] = indexes.flatMap(({ spec }) =>
+      spec.layout.fields.filter((each) => each.kind === kind),
+    );
+    if (other)
+      throw new ServerError(
+        'IndexNotFound',
+        `There is more than one ${kind} index; give $geoNear a 'key' to choose one`,
+      );
     if (field) return field.path.text;
   }
   throw new ServerError('IndexNotFound', '$geoNear requires a 2d or 2dsphere index, but none were found');
 }
 
 /** Finds the matches of `conjuncts` in order of their distance. */
-export function nearPlans(query: Query, path: string, near: NearQuery, conjuncts: readonly FilterNode[], indexes: readonly Index[]): Plan[] {
+export function nearPlans(
+  query: Query,
+  path: string,
+  near: NearQuery,
+  conjuncts: readonly FilterNode[],
+  indexes: readonly Index[],
+): Plan[] {
   const plans = indexes.flatMap((index) => {
-    const position = index.spec.layout.fields.findIndex((field) => field.path.text === path && kindsByUnit[near.unit].includes(field.kind));
-    return position >= 0 && holdsEveryMatch(index, conjuncts, query.selection.context) ? nearPlan(query, index, position, near, conjuncts) : [];
+    const position = index.spec.layout.fields.findIndex(
+      (field) => field.path.text === path && kindsByUnit[near.unit].includes(field.kind),
+    );
+    return position >= 0 && holdsEveryMatch(index, conjuncts, query.selection.context)
+      ? nearPlan(query, index, position, near, conjuncts)
+      : [];
   });
   if (plans.length > 0) return plans;
-  throw new ServerError('NoQueryExecutionPlans', `unable to find index for $geoNear query: it needs a ${kindsByUnit[near.unit].join(' or ')} index on '${path}'`);
+  throw new ServerError(
+    'NoQueryExecutionPlans',
+    `unable to find index for $geoNear query: it needs a ${kindsByUnit[near.unit].join(' or ')} index on '${path}'`,
+  );
 }
 
-function nearPlan(query: Query, index: Index, position: number, near: NearQuery, conjuncts: readonly FilterNode[]): Plan {
+function nearPlan(
+  query: Query,
+  index: Index,
+  position: number,
+  near: NearQuery,
+  conjuncts: readonly FilterNode[],
+): Plan {
   const layout = index.spec.layout as GeoLayout;
   const metric = near.unit === 'plane' ? planeMetric(near, layout.grid.extent) : sphereMetric(near);
   const { path } = layout.fields[position];
   // Another predicate on the same path may be met by another of the document's locations.
-  const predicates = predicatesOf(conjuncts, query.selection.context).filter((predicate) => predicate.path !== path.text);
+  const predicates = predicatesOf(conjuncts, query.selection.context).filter(
+    (predicate) => predicate.path !== path.text,
+  );
   const access = accessOf(query, index, predicates);
 
   function measure(document: BsonDocument): Measurement | undefined {
@@ -55,7 +82,9 @@ function nearPlan(query: Query, index: Index, position: number, near: NearQuery,
       const distance = metric.distanceTo(geometry);
       if (!nearest || distance < nearest.distance) nearest = { distance, location: value };
     }
-    return nearest && nearest.distance >= near.minDistance && nearest.distance <= near.maxDistance ? nearest : undefined;
+    return nearest && nearest.distance >= near.minDistance && nearest.distance <= near.maxDistance
+      ? nearest
+      : undefined;
   }
 
   function open(): NearScan {
@@ -75,7 +104,14 @@ function nearPlan(query: Query, index: Index, position: number, near: NearQuery,
   }
 
   const summary = summaryOf(`GEO_NEAR_${layout.kind.toUpperCase()}`, index);
-  return { summary, indexes: [index], isSorted: !query.selection.sort, promise: access.uses.length - position, isIdeal: false, open };
+  return {
+    summary,
+    indexes: [index],
+    isSorted: !query.selection.sort,
+    promise: access.uses.length - position,
+    isIdeal: false,
+    open,
+  };
 }
 
 interface Metric {
@@ -91,7 +127,8 @@ function planeMetric({ center }: NearQuery, extent: Box): Metric {
   }
   return {
     distanceMax: 2 * (extent.high.x - extent.low.x),
-    distanceTo: ({ position = center }) => Math.sqrt((position.x - center.x) ** 2 + (position.y - center.y) ** 2),
+    distanceTo: ({ position = center }) =>
+      Math.sqrt((position.x - center.x) ** 2 + (position.y - center.y) ** 2),
     boxesWithin: (radius) => [boxAround([center], radius * (1 + 1e-9))],
   };
 }

@@ -1,4 +1,3 @@
-import { searchPlans } from './searches.js';
 import { ServerError } from '../../../base/errors.js';
 import { isArray } from '../../../bson/document.js';
 import { keyOf } from '../../../bson/key.js';
@@ -14,6 +13,7 @@ import { naturalPlan } from './natural-plan.js';
 import { emptyPlan, type Plan } from './plan.js';
 import { mayHoldText } from './predicate-bounds.js';
 import { predicatesOf } from './predicates.js';
+import { searchPlans } from './searches.js';
 import { type Contender, runTrial } from './trial.js';
 
 export interface Choice {
@@ -61,8 +61,8 @@ function candidatePlans(query: Query): Plan[] {
   const indexes = collection.indexesVisibleTo(operation.view).filter((index) => !index.spec.hidden);
   const hinted = hintedIndex(selection.hint, indexes);
   const searches = searchPlans(query, conjuncts, hinted ? [hinted] : indexes);
-if (searches) return searches;
-if (selection.min || selection.max) {
+  if (searches) return searches;
+  if (selection.min || selection.max) {
     if (!hinted)
       throw new ServerError(51173, 'When using min()/max() a hint of which index to use must be provided');
     return [keyRangePlan(query, hinted, conjuncts)];

@@ -9,23 +9,40 @@ import { nearPlans, onlyGeoPath } from './near-plan.js';
 import type { Plan } from './plan.js';
 
 /** Undefined when the query has no search in it. */
-export function searchPlans(query: Query, conjuncts: readonly FilterNode[], indexes: readonly Index[]): Plan[] | undefined {
+export function searchPlans(
+  query: Query,
+  conjuncts: readonly FilterNode[],
+  indexes: readonly Index[],
+): Plan[] | undefined {
   const { near: request, hint } = query.selection;
   const nodes = conjuncts.flatMap((conjunct) => [...descendantsOf(conjunct)]);
   const searches = nodes.filter((node) => node.kind === 'text' || node.kind === 'near');
-  if (searches.length + Number(request !== undefined) > 1) throw badQuery('A query can have only one $text or geoNear expression');
-  if (request) return nearPlans(query, request.key ?? onlyGeoPath(indexes), nearQueryOf(request), conjuncts, indexes);
+  if (searches.length + Number(request !== undefined) > 1)
+    throw badQuery('A query can have only one $text or geoNear expression');
+  if (request)
+    return nearPlans(query, request.key ?? onlyGeoPath(indexes), nearQueryOf(request), conjuncts, indexes);
   const [search] = searches;
   if (!search) return undefined;
   if (search.kind === 'near') {
     if (!conjuncts.includes(search)) throw badQuery('geo $near must be top-level expr');
-    return nearPlans(query, search.path.text, parseNear(search.spec), conjuncts.filter((node) => node !== search), indexes);
+    return nearPlans(
+      query,
+      search.path.text,
+      parseNear(search.spec),
+      conjuncts.filter((node) => node !== search),
+      indexes,
+    );
   }
-  if (hint !== undefined) throw badQuery('$text cannot be used with a hint, a $natural sort or a tailable cursor');
-  if (nodes.some((node) => node.kind === 'not' && [...descendantsOf(node)].includes(search))) throw badQuery('$text is not allowed in $nor');
+  if (hint !== undefined)
+    throw badQuery('$text cannot be used with a hint, a $natural sort or a tailable cursor');
+  if (nodes.some((node) => node.kind === 'not' && [...descendantsOf(node)].includes(search)))
+    throw badQuery('$text is not allowed in $nor');
   const plans = indexedPlans(query, conjuncts, indexes);
   if (plans.length > 0) return plans;
-  throw new ServerError('NoQueryExecutionPlans', 'With $text in an $or, every other branch needs an index too');
+  throw new ServerError(
+    'NoQueryExecutionPlans',
+    'With $text in an $or, every other branch needs an index too',
+  );
 }
 
 function badQuery(reason: string): ServerError {

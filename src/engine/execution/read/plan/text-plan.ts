@@ -13,13 +13,21 @@ import { filterOf, type Plan, summaryOf } from './plan.js';
 import { predicatesOf } from './predicates.js';
 
 /** Finds the matches of a `$text` with the operand `spec`, and of the other `conjuncts`. */
-export function textPlan(query: Query, spec: BsonDocument, conjuncts: readonly FilterNode[], indexes: readonly Index[]): Plan {
+export function textPlan(
+  query: Query,
+  spec: BsonDocument,
+  conjuncts: readonly FilterNode[],
+  indexes: readonly Index[],
+): Plan {
   const { context, sort } = query.selection;
   const index = indexes.find((each) => each.spec.kind === 'text');
   if (!index) throw new ServerError('IndexNotFound', 'text index required for $text query');
   const { termPosition, defaultLanguage } = index.spec.layout as TextLayout;
   const access = accessOf(query, index, predicatesOf(conjuncts, context));
-  if (!access.bounds.slice(0, termPosition).every(isSinglePoint) || !holdsEveryMatch(index, conjuncts, context)) {
+  if (
+    !access.bounds.slice(0, termPosition).every(isSinglePoint) ||
+    !holdsEveryMatch(index, conjuncts, context)
+  ) {
     const message = `The text index '${index.name}' needs an equality on each field before its text, and a query within its partial filter`;
     throw new ServerError('NoQueryExecutionPlans', message);
   }
@@ -31,7 +39,9 @@ export function textPlan(query: Query, spec: BsonDocument, conjuncts: readonly F
     promise: 0,
     isIdeal: false,
     open() {
-      const scans = [...search.indexTerms].map((term) => scanOf(query, { ...access, bounds: access.bounds.with(termPosition, [point(term)]) }));
+      const scans = [...search.indexTerms].map((term) =>
+        scanOf(query, { ...access, bounds: access.bounds.with(termPosition, [point(term)]) }),
+      );
       return new TextScan(query, { index, search, scans, filter: filterOf(query, conjuncts) });
     },
   };

@@ -101,7 +101,10 @@ export class NearScan extends Stage {
     const measurement = document && this.#measure(document);
     if (!document || measurement?.distance !== distance) return 'pause';
     this.id = id;
-    this.document = withMetadata(document, { geoNearDistance: double(distance), geoNearPoint: measurement.location });
+    this.document = withMetadata(document, {
+      geoNearDistance: double(distance),
+      geoNearPoint: measurement.location,
+    });
     return 'found';
   }
 
