@@ -4,7 +4,7 @@ import type { Namespace } from '../base/namespace.js';
 import type { BsonDocument } from '../bson/document.js';
 import type { Binary } from '../bson/scalars.js';
 import type { Collation } from '../query/collation/collation.js';
-import type { RecordId } from '../storage/record-store.js';
+import type { RecordId, TableId } from '../storage/record-store.js';
 import type { ReadView, RecoveryUnit } from '../storage/recovery-unit.js';
 import type { StorageEngine } from '../storage/storage-engine.js';
 import { type CatalogEntry, encodeEntry, readEntries } from './catalog-entry.js';
@@ -48,6 +48,7 @@ export class Catalog {
   /** Only reads. An index whose table is missing is left out, for `reconcileCatalog` to rebuild. */
   constructor(storage: StorageEngine) {
     this.#storage = storage;
+    storage.describeTable = (table) => this.#describeTable(table);
     this.reload();
   }
 
@@ -154,6 +155,15 @@ export class Catalog {
     collection.alter(unit, {});
     unit.onCommit(() => this.#remove(old));
     return this.#addOnCommit(unit, collection);
+  }
+
+  #describeTable(table: TableId): string {
+    for (const { namespace, records, indexes, unfinishedIndexes } of this.#byUuid.values()) {
+      if (records.id === table) return `collection ${namespace}`;
+      const index = [...indexes, ...unfinishedIndexes].find((each) => each.table.id === table);
+      if (index) return `index ${index.name} of ${namespace}`;
+    }
+    return table === this.#storage.catalogStore.id ? 'the catalog' : `table ${table}`;
   }
 
   #requireUnclaimed(namespace: Namespace): void {

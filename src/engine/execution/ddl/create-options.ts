@@ -49,6 +49,15 @@ const storageEngine: Field<BsonDocument | undefined> = {
   },
 };
 
+/** Guards buckets that are written directly, as a restore writes them. */
+const bucketValidator = toDocument({
+  _id: { $type: 'objectId' },
+  'control.version': { $type: 'number' },
+  'control.min': { $type: 'object' },
+  'control.max': { $type: 'object' },
+  data: { $type: 'object' },
+});
+
 export const collectionOptionFields = {
   capped: field.withDefault(field.flag, false),
   size: optional(cappedSizeField),
@@ -80,7 +89,7 @@ export function newCollectionOptions(namespace: Namespace, request: OptionsReque
       changeStreamPreAndPostImages: images?.enabled ? images : undefined,
       storageEngine: request.storageEngine,
       indexOptionDefaults: indexDefaults && { storageEngine: indexDefaults },
-      validator: validator?.isEmpty || timeseries ? undefined : validator,
+      validator: timeseries ? bucketValidator : validator?.isEmpty ? undefined : validator,
       validationLevel: request.validationLevel,
       validationAction: request.validationAction,
       collation: request.collation && parseCollation(request.collation)?.spec,
@@ -94,7 +103,7 @@ export function newCollectionOptions(namespace: Namespace, request: OptionsReque
 }
 
 export function checkValidator(namespace: Namespace, options: CollectionOptions): void {
-  if (!options.validator) return;
+  if (!options.validator || options.timeseries) return;
   if (namespace.isSystem || isInternalDatabase(namespace.database)) {
     throw invalidOptions(`Document validators are not allowed on ${namespace}`);
   }

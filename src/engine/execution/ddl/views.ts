@@ -8,6 +8,7 @@ import { encodeView, type View } from '../../catalog/view.js';
 import { isSameCollation, parseCollation } from '../../query/collation/collation.js';
 import type { DataServices } from '../data-services.js';
 import type { Operation } from '../operation.js';
+import { namespacesOfView } from '../pipeline/aggregation.js';
 import { namespaceExists } from './create-collection.js';
 import { invalidOptions } from './option-fields.js';
 import { storeView } from './view-store.js';
@@ -84,8 +85,8 @@ function sourceOf({ database }: Namespace, viewOn: string): Namespace {
 }
 
 /** Everything that reading `view` reads directly. Throws for a pipeline that a view cannot have. */
-export function sourcesOf(view: View): Namespace[] {
-  return [view.viewOn];
+export function sourcesOf({ viewOn, pipeline, collation }: View): Namespace[] {
+  return [viewOn, ...namespacesOfView({ namespace: viewOn, pipeline, collation })];
 }
 
 interface Extent {

@@ -137,7 +137,7 @@ export class ModifySteps implements Steps, ModifyResult {
       return true;
     }
     this.#keepImage(plan, undefined, document);
-    modification.validate?.(collection, document, undefined);
+    if (!timeseries) modification.validate?.(collection, document, undefined);
     if (timeseries) insertMeasurements(write, collection, [document], this.#statement);
     else insertWithinCap(write, collection, document, this.#statement);
     this.upsertedId = document.get('_id');

@@ -3,6 +3,7 @@ import type { Log } from '../../base/log.js';
 import type { BsonDocument } from '../../bson/document.js';
 import type { Collection } from '../../catalog/collection.js';
 import type { CollectionOptions } from '../../catalog/collection-options.js';
+import { explainMismatch } from '../../query/filter/explain-mismatch.js';
 import { compileFilter, type Filter } from '../../query/filter/filter.js';
 import { refuseFeatures } from '../../query/filter/parse-filter.js';
 import { queryContextOf } from '../query-context.js';
@@ -35,7 +36,12 @@ export function enforceValidator(
   if (!validator || validator.matches(document)) return;
   if (validationLevel === 'moderate' && before && !validator.matches(before)) return;
 
-  const errInfo = { failingDocumentId: document.get('_id') };
+  const details = explainMismatch(
+    options.validator as BsonDocument,
+    document,
+    queryContextOf({}, options.collation),
+  );
+  const errInfo = { failingDocumentId: document.get('_id'), details };
   if (validationAction !== 'error') {
     const attributes = { namespace: namespace.text, document, errInfo };
     log.write({
