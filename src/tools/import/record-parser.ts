@@ -7,8 +7,8 @@ export class RecordFault {
     readonly reason: string,
     /** In the window. */
     readonly offset: number,
-    /** The user asked for such rows to be passed over, so it never stops the import. */
-    readonly isExpected = false,
+    /** `routine` never stops the import, `fatal` always does, and `unreadable` does without --rejects. */
+    readonly severity: 'routine' | 'unreadable' | 'fatal' = 'unreadable',
   ) {}
 }
 

@@ -167,7 +167,7 @@ export class CsvRecords implements RecordParser {
         ? `; give its pattern in a typed header, as ${column.name}.date_ms(dd/MM/yyyy)`
         : '';
     const reason = `${text} in the column ${column.name} is not a valid ${column.type.name}${advice}`;
-    this.#fault ??= new RecordFault(reason, cell.offset, parseGrace === 'skipRow');
+    this.#fault ??= new RecordFault(reason, cell.offset, parseGrace === 'skipRow' ? 'routine' : 'unreadable');
     return 0;
   }
 

@@ -98,7 +98,7 @@ export class ByteSource {
 
   async read(): Promise<Peeked> {
     const hasSignature = (head: Buffer): boolean => head.length >= signatureBytesMax;
-    let peeked = await peek(this.#chunks(), hasSignature);
+    let peeked = await peek(this.chunks(), hasSignature);
     this.isGzip = peeked.head[0] === 0x1f && peeked.head[1] === 0x8b;
     if (this.isGzip) peeked = await peek(this.#gunzip(peeked.chunks), hasSignature);
     for (const [signature, offset, format, advice] of foreignFormats) {
@@ -113,7 +113,8 @@ export class ByteSource {
     this.stream.destroy();
   }
 
-  async *#chunks(): AsyncGenerator<Buffer> {
+  /** The bytes as they are. */
+  async *chunks(): AsyncGenerator<Buffer> {
     for await (const chunk of this.stream) {
       const bytes = Buffer.isBuffer(chunk) ? chunk : Buffer.from(chunk);
       this.bytesRead += bytes.length;
