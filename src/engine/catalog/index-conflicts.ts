@@ -1,8 +1,8 @@
 import { ServerError } from '../base/errors.js';
 import { limits } from '../base/limits.js';
-import { compareText, valuesEqual } from '../bson/compare.js';
+import { compareText, compareValues, valuesEqual } from '../bson/compare.js';
 import { describeValue } from '../bson/describe.js';
-import { BsonDocument, type Value } from '../bson/document.js';
+import { BsonDocument, isArray, type Value } from '../bson/document.js';
 import { documentFromEntries } from '../bson/writer.js';
 import type { IndexSpec } from './index/index-spec.js';
 
@@ -11,7 +11,6 @@ const incidentalOptions = new Set([
   'v',
   'name',
   'background',
-  'hidden',
   'prepareUnique',
   'textIndexVersion',
   '2dsphereIndexVersion',
@@ -69,7 +68,7 @@ function isPresent(spec: IndexSpec, existing: readonly IndexSpec[]): boolean {
 /** Indexes that differ in any of these may stand side by side. */
 export function haveSameSignature(left: IndexSpec, right: IndexSpec): boolean {
   const agreeOn = (option: string): boolean =>
-    valuesEqual(inNameOrder(left.document.get(option)), inNameOrder(right.document.get(option)));
+    valuesEqual(normalized(left.document.get(option)), normalized(right.document.get(option)));
   return (
     valuesEqual(left.key, right.key) &&
     left.unique === right.unique &&
@@ -79,14 +78,18 @@ export function haveSameSignature(left: IndexSpec, right: IndexSpec): boolean {
 }
 
 function otherOptionsOf({ document }: IndexSpec): Value | undefined {
-  return inNameOrder(
-    documentFromEntries(document.entries().filter(([name]) => !incidentalOptions.has(name))),
-  );
+  return normalized(documentFromEntries(document.entries().filter(([name]) => !incidentalOptions.has(name))));
 }
 
-function inNameOrder(value: Value | undefined): Value | undefined {
+/** Neither the order of a document's fields matters here, nor that of the clauses under `$and` or `$or`. */
+function normalized(value: Value | undefined): Value | undefined {
   if (!(value instanceof BsonDocument)) return value;
-  return documentFromEntries(value.entries().sort(([left], [right]) => compareText(left, right)));
+  const entries = value.entries().sort(([left], [right]) => compareText(left, right));
+  const inOrder = (clauses: readonly Value[]): Value[] =>
+    clauses.map((clause) => normalized(clause) as Value).sort((left, right) => compareValues(left, right));
+  return documentFromEntries(
+    entries.map(([name, item]) => [name, name.startsWith('$') && isArray(item) ? inOrder(item) : item]),
+  );
 }
 
 function conflict(

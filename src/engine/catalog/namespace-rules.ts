@@ -11,9 +11,7 @@ const systemCollectionsByDatabase = new Map([
 ]);
 const systemCollectionsAnywhere = ['users', 'js', 'views', 'profile'];
 
-export function isInternalDatabase(database: string): boolean {
-  return systemCollectionsByDatabase.has(database);
-}
+export const internalDatabases: readonly string[] = [...systemCollectionsByDatabase.keys()];
 
 export function isOplog({ database, collection }: Namespace): boolean {
   return database === 'local' && collection.startsWith('oplog.');
@@ -64,7 +62,7 @@ export function checkWritable(namespace: Namespace): void {
 
 /** For a client's `drop`. Users, roles and the server's own records are changed through their commands. */
 export function checkDroppable(namespace: Namespace): void {
-  const isOwnedByServer = namespace.isSystem && isInternalDatabase(namespace.database);
+  const isOwnedByServer = namespace.isSystem && internalDatabases.includes(namespace.database);
   const isReplaceable =
     holdsViews(namespace) ||
     isProfile(namespace) ||

@@ -25,17 +25,23 @@ export function findTarget(catalog: Catalog, target: Target, readView?: ReadView
   throw viewRefusal(namespace);
 }
 
-export function requireTarget(catalog: Catalog, target: Target, readView?: ReadView): Collection {
-  const collection = findTarget(catalog, target, readView);
-  if (collection) return collection;
-  throw new ServerError('NamespaceNotFound', `ns does not exist: ${target.namespace}`);
+/** Refuses a time series too. */
+export function findPlainCollection(catalog: Catalog, target: Target): Collection | undefined {
+  const collection = findTarget(catalog, target);
+  if (collection && collection.namespace.text !== target.namespace.text) throw viewRefusal(target.namespace);
+  return collection;
 }
 
-/** Refuses a time series too. */
+export function requireTarget(catalog: Catalog, target: Target): Collection {
+  return findTarget(catalog, target) ?? refuseMissing(target.namespace);
+}
+
 export function requirePlainCollection(catalog: Catalog, target: Target): Collection {
-  const collection = requireTarget(catalog, target);
-  if (collection.namespace.text !== target.namespace.text) throw viewRefusal(target.namespace);
-  return collection;
+  return findPlainCollection(catalog, target) ?? refuseMissing(target.namespace);
+}
+
+export function refuseMissing(namespace: Namespace): never {
+  throw new ServerError('NamespaceNotFound', `ns does not exist: ${namespace}`);
 }
 
 /** Whether the request speaks of a time series' measurements, which `collection` holds in buckets. */

@@ -5,14 +5,17 @@ import { describeValue } from '../../bson/describe.js';
 import type { BsonDocument } from '../../bson/document.js';
 import type { Binary } from '../../bson/scalars.js';
 import { field, ShapeParser } from '../../bson/shape.js';
+import { documentFromEntries, toDocument } from '../../bson/writer.js';
 import type { Collection } from '../../catalog/collection.js';
 import type { CollectionOptions } from '../../catalog/collection-options.js';
 import { type IndexSpec, parseIndexSpec } from '../../catalog/index/index-spec.js';
 import { checkCreatable } from '../../catalog/namespace-rules.js';
+import { toBucketKey } from '../../catalog/timeseries/bucket-indexes.js';
 import { bucketsNamespace, timeseriesNamespace } from '../../catalog/view.js';
 import type { Operation } from '../operation.js';
 import type { WriteServices } from '../write/write-services.js';
 import { collectionOptionFields, newCollectionOptions } from './create-options.js';
+import { addEmptyIndexes } from './index-builds.js';
 import { addCollection } from './new-collection.js';
 import { invalidOptions } from './option-fields.js';
 
@@ -58,8 +61,18 @@ export async function createCollection(
         `with different options: ${describeValue(existing.options.document)}`,
       );
     if (catalog.view(visibleName)) throw namespaceExists(visibleName, 'is a view or a time series');
-    return addCollection(catalog, write, { namespace, options, idIndex, uuid: request.uuid });
+    const collection = addCollection(catalog, write, { namespace, options, idIndex, uuid: request.uuid });
+    // A copy gets its indexes from the original.
+    if (!request.uuid) addEmptyIndexes(data, write, collection, defaultIndexesOf(options));
+    return collection;
   });
+}
+
+function defaultIndexesOf({ timeseries, collation }: CollectionOptions): IndexSpec[] {
+  const { metaField, timeField } = timeseries ?? {};
+  if (!timeseries || !metaField || !timeField) return [];
+  const key = toBucketKey(documentFromEntries([metaField, timeField].map((name) => [name, 1])), timeseries);
+  return [parseIndexSpec(toDocument({ key, name: `${metaField}_1_${timeField}_1` }), { collation })];
 }
 
 export function namespaceExists(namespace: Namespace, difference: string): ServerError {

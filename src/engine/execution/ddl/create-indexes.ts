@@ -1,17 +1,16 @@
 import { ServerError } from '../../base/errors.js';
 import type { BsonDocument } from '../../bson/document.js';
 import type { Collection } from '../../catalog/collection.js';
-import { Index } from '../../catalog/index/index.js';
 import { type IndexSpec, parseIndexSpec } from '../../catalog/index/index-spec.js';
 import { newIndexSpecs } from '../../catalog/index-conflicts.js';
-import { isInStableApi, listedIndexSpecs } from '../../catalog/index-listing.js';
+import { isInStableApi, separateIndexes } from '../../catalog/index-listing.js';
 import { isOplog } from '../../catalog/namespace-rules.js';
 import { toBucketSpec } from '../../catalog/timeseries/bucket-indexes.js';
 import type { DataServices } from '../data-services.js';
 import type { Operation } from '../operation.js';
 import { addressesMeasurements, findTarget, type Target } from '../target.js';
 import type { Write } from '../write/write.js';
-import { discardIndexBuild, specsOf } from './index-builds.js';
+import { addEmptyIndexes } from './index-builds.js';
 import { addCollection } from './new-collection.js';
 
 export interface CreateIndexesRequest extends Target {
@@ -49,7 +48,7 @@ export async function createIndexes(
 }
 
 function begin(data: DataServices, write: Write, request: CreateIndexesRequest): Attempt {
-  const { catalog, storage, indexBuilds } = data;
+  const { catalog, indexBuilds } = data;
   const { unit, operation } = write;
   const existing = findTarget(catalog, request, unit);
   const collection = existing ?? addCollection(catalog, write, { namespace: request.namespace });
@@ -60,7 +59,10 @@ function begin(data: DataServices, write: Write, request: CreateIndexesRequest):
   const unstable = request.stableApiOnly && specs.find((spec) => !isInStableApi(spec));
   if (unstable)
     throw new ServerError('APIStrictError', `The index ${unstable.name} is not allowed in API version 1`);
-  const countBefore = listedIndexSpecs(collection).length;
+  if (collection.namespace.isSystem && !collection.options.timeseries && specs.some(({ hidden }) => hidden)) {
+    throw new ServerError('BadValue', "Can't hide index on system collection");
+  }
+  const countBefore = separateIndexes(collection).length;
   const result = { countBefore, countAfter: countBefore + specs.length, createdCollection: !existing };
   if (specs.length === 0) return { result };
 
@@ -73,10 +75,7 @@ function begin(data: DataServices, write: Write, request: CreateIndexesRequest):
   if (busyUntil) return { busyUntil };
   if (!isEmpty) return { result, build: indexBuilds.start(write, collection, specs) };
 
-  discardIndexBuild(data, write, collection);
-  const indexes = specs.map((spec) => new Index(spec, storage.createSortedIndex(unit)));
-  collection.alter(unit, { indexes: [...collection.indexes, ...indexes] });
-  write.announce({ kind: 'createIndexes', collection, specs: specsOf(indexes) });
+  addEmptyIndexes(data, write, collection, specs);
   return { result };
 }
 

@@ -5,7 +5,7 @@ import { BsonDocument } from '../../bson/document.js';
 import { type Field, field, type Parsed } from '../../bson/shape.js';
 import { type Fields, toDocument } from '../../bson/writer.js';
 import { type CollectionOptions, decodeOptions } from '../../catalog/collection-options.js';
-import { isInternalDatabase } from '../../catalog/namespace-rules.js';
+import { internalDatabases } from '../../catalog/namespace-rules.js';
 import { timeseriesNamespace } from '../../catalog/view.js';
 import { parseCollation } from '../../query/collation/collation.js';
 import { validatorOf } from '../write/validator.js';
@@ -104,7 +104,7 @@ export function newCollectionOptions(namespace: Namespace, request: OptionsReque
 
 export function checkValidator(namespace: Namespace, options: CollectionOptions): void {
   if (!options.validator || options.timeseries) return;
-  if (namespace.isSystem || isInternalDatabase(namespace.database)) {
+  if (namespace.isSystem || internalDatabases.includes(namespace.database)) {
     throw invalidOptions(`Document validators are not allowed on ${namespace}`);
   }
   validatorOf(options);

@@ -2,7 +2,7 @@ import { ServerError } from '../../base/errors.js';
 import type { BsonDocument } from '../../bson/document.js';
 import type { Collection } from '../../catalog/collection.js';
 import type { Index } from '../../catalog/index/index.js';
-import { listedIndexSpecs, newUnfinishedIndexes } from '../../catalog/index-listing.js';
+import { newUnfinishedIndexes, separateIndexes } from '../../catalog/index-listing.js';
 import type { Operation } from '../operation.js';
 import { requireTarget, type Target } from '../target.js';
 import type { Write } from '../write/write.js';
@@ -25,7 +25,7 @@ export function dropIndexes(
   return data.writes.atomically(operation, (write) => {
     const collection = requireTarget(data.catalog, request);
     const { indexes, unfinishedIndexes } = collection;
-    const countBefore = listedIndexSpecs(collection).length + newUnfinishedIndexes(collection).length;
+    const countBefore = separateIndexes(collection).length + newUnfinishedIndexes(collection).length;
     const doomed = selectIndexes(collection, request);
     if (unfinishedIndexes.some(({ name }) => doomed.some((index) => index.name === name)))
       discardIndexBuild(data, write, collection);

@@ -28,7 +28,7 @@ export function findIndex(
   if (found.length === 0)
     throw new ServerError('IndexNotFound', `can't find index with key: ${describeValue(wanted)}`);
   throw new ServerError(
-    181,
+    'AmbiguousIndexKeyPattern',
     `${found.length} indexes found for key: ${describeValue(wanted)}, identify by name instead`,
   );
 }

@@ -7,6 +7,7 @@
 // The index is ready in the step that finds both the queue empty and the scan at its end.
 import { hasErrorCode, messageOf, ServerError } from '../../base/errors.js';
 import type { BsonDocument } from '../../bson/document.js';
+import { Binary } from '../../bson/scalars.js';
 import type { Collection } from '../../catalog/collection.js';
 import { Index } from '../../catalog/index/index.js';
 import type { IndexSpec } from '../../catalog/index/index-spec.js';
@@ -22,6 +23,7 @@ import type { WriteServices } from '../write/write-services.js';
 type RecordChange = Pick<DocumentChange, 'recordId' | 'before' | 'after'>;
 
 class IndexBuild implements Steps {
+  readonly uuid = Binary.randomUuid();
   readonly #cursor: RecordCursor;
   #position = 0;
   #queue: RecordChange[] = [];
@@ -91,6 +93,11 @@ export class IndexBuilds implements WriteObserver {
     return this.#running.get(collection)?.ended;
   }
 
+  /** Names the build on `collection` in the log and in `listIndexes`. */
+  uuidOf(collection: Collection): Binary | undefined {
+    return this.#running.get(collection)?.build.uuid;
+  }
+
   /**
    * Adds unfinished indexes to the catalog. Once `write` has committed, the caller must call the returned
    * function, which fills them. Those that a failed build could not remove are replaced.
@@ -156,13 +163,14 @@ export class IndexBuilds implements WriteObserver {
   }
 
   #log(
-    { collection, indexes }: IndexBuild,
+    { uuid, collection, indexes }: IndexBuild,
     severity: 'I' | 'W',
     id: number,
     message: string,
     error?: unknown,
   ): void {
     const attributes = {
+      buildUUID: uuid,
       namespace: collection.namespace.text,
       indexes: indexes.map(({ name }) => name),
       error: error === undefined ? undefined : messageOf(error),
@@ -173,6 +181,20 @@ export class IndexBuilds implements WriteObserver {
 
 /** How long a failed build waits for held writes and open transactions before it leaves its indexes behind. */
 const discardMillisMax = 5000;
+
+/** For a collection with no documents, whose indexes need no build. */
+export function addEmptyIndexes(
+  data: WriteServices,
+  write: Write,
+  collection: Collection,
+  specs: readonly IndexSpec[],
+): void {
+  if (specs.length === 0) return;
+  discardIndexBuild(data, write, collection);
+  const indexes = specs.map((spec) => new Index(spec, data.storage.createSortedIndex(write.unit)));
+  collection.alter(write.unit, { indexes: [...collection.indexes, ...indexes] });
+  write.announce({ kind: 'createIndexes', collection, specs: specsOf(indexes) });
+}
 
 /** Removes a collection's unfinished indexes. A build that is filling them fails at its next step. */
 export function discardIndexBuild({ storage }: WriteServices, write: Write, collection: Collection): void {

@@ -93,6 +93,8 @@ export async function modifyCollection(
         );
       }
       index.spec = spec;
+      if (spec.hidden !== old.hidden)
+        write.unit.onCommit(() => Object.assign(index.usage, { count: 0, since: new Date() }));
       write.unit.onAbort(() => {
         index.spec = old;
       });

@@ -1,15 +1,15 @@
 // The collection options that `create` and `collMod` both take.
 import { ServerError } from '../../base/errors.js';
+import { limits } from '../../base/limits.js';
 import type { BsonDocument } from '../../bson/document.js';
 import { field } from '../../bson/shape.js';
 import { documentFromEntries, type Fields } from '../../bson/writer.js';
 import { validationActions, validationLevels } from '../../catalog/collection-options.js';
 
 const { optional } = field;
-const cappedBytesMax = 2 ** 50;
 export const int32Max = 2 ** 31 - 1;
 
-export const cappedSizeField = field.integer(1, cappedBytesMax);
+export const cappedSizeField = field.integer(1, limits.cappedBytesMax);
 
 /** Zero or less means no limit, which MongoDB writes as the largest one. */
 export const cappedMaxField: typeof cappedSizeField = {

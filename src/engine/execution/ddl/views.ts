@@ -9,11 +9,10 @@ import { isSameCollation, parseCollation } from '../../query/collation/collation
 import type { DataServices } from '../data-services.js';
 import type { Operation } from '../operation.js';
 import { namespacesOfView } from '../pipeline/aggregation.js';
+import { refuseMissing } from '../target.js';
 import { namespaceExists } from './create-collection.js';
 import { invalidOptions } from './option-fields.js';
 import { storeView } from './view-store.js';
-
-const viewPipelineBytesMax = 16_000_000;
 
 export interface ViewRequest {
   readonly namespace: Namespace;
@@ -64,8 +63,7 @@ export async function modifyView(
 ): Promise<void> {
   await writes.atomically(operation, (write) => {
     const current = catalog.view(namespace);
-    if (!current && !catalog.collection(namespace))
-      throw new ServerError('NamespaceNotFound', `ns does not exist: ${namespace}`);
+    if (!current && !catalog.collection(namespace)) refuseMissing(namespace);
     if (!current || current.timeseries)
       throw invalidOptions("'viewOn' and 'pipeline' are only supported on a view");
     const view = {
@@ -138,10 +136,10 @@ function checkView(view: View, sources: readonly View[], { depth, pipelineBytes 
       `View depth limit exceeded; maximum depth is ${limits.viewDepthMax}`,
     );
   }
-  if (pipelineBytes > viewPipelineBytesMax) {
+  if (pipelineBytes > limits.viewPipelineBytesMax) {
     throw new ServerError(
       'ViewPipelineMaxSizeExceeded',
-      `The resolved pipeline of ${view.namespace} would exceed ${viewPipelineBytesMax} bytes`,
+      `The resolved pipeline of ${view.namespace} would exceed ${limits.viewPipelineBytesMax} bytes`,
     );
   }
 }

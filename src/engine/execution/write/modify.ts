@@ -7,7 +7,7 @@ import { addCollection } from '../ddl/new-collection.js';
 import { addressesMeasurements, findTarget } from '../target.js';
 import { insertWithinCap, refuseCappedInTransaction } from './capped.js';
 import { Matches } from './matches.js';
-import { insertMeasurements, refuseTimeseriesInTransaction, replaceBucket } from './measurements.js';
+import { refuseTimeseriesInTransaction, replaceBucket } from './measurements.js';
 import type { StoredDocument, Write } from './write.js';
 import type { Steps } from './write-coordinator.js';
 import type { RecordedStatement, Statement } from './write-observer.js';
@@ -83,6 +83,7 @@ export class ModifySteps implements Steps, ModifyResult {
     refuseCappedInTransaction(operation, collection);
     const timeseries = addressesMeasurements(request, collection) ? collection.options.timeseries : undefined;
     if (timeseries) refuseTimeseriesInTransaction(operation, collection);
+    if (timeseries) modification.checkForTimeseries?.(timeseries);
     if (timeseries && query.sort)
       throw new ServerError('InvalidOptions', 'A write to a time-series collection cannot have a sort');
     const matches = new Matches(operation, collection, timeseries ? { context: query.context } : query);
@@ -127,7 +128,7 @@ export class ModifySteps implements Steps, ModifyResult {
 
   /** Says whether the query has to start again. */
   #upsert(write: Write, plan: Plan): boolean {
-    const { collection, modification, timeseries } = plan;
+    const { collection, modification } = plan;
     const document = modification.upsert?.();
     if (!document) return false;
     // If this step meets a conflict, what it waited for may be the very document that it wanted.
@@ -137,9 +138,8 @@ export class ModifySteps implements Steps, ModifyResult {
       return true;
     }
     this.#keepImage(plan, undefined, document);
-    if (!timeseries) modification.validate?.(collection, document, undefined);
-    if (timeseries) insertMeasurements(write, collection, [document], this.#statement);
-    else insertWithinCap(write, collection, document, this.#statement);
+    modification.validate?.(collection, document, undefined);
+    insertWithinCap(write, collection, document, this.#statement);
     this.upsertedId = document.get('_id');
     return false;
   }

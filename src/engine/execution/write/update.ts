@@ -67,13 +67,38 @@ export function compileModification(
     kind: isReplacement ? 'replace' : 'update',
     apply(document) {
       const updated = update.apply(document);
-      return updated === document ? document : storableDocument(updated, filling);
+      if (updated !== document) return storableDocument(updated, filling);
+      // MongoDB compares a replacement as it was sent, so one without an `_id` always counts as a change.
+      return isReplacement && !(request.update as BsonDocument).has('_id') ? document.detach() : document;
     },
     upsert: request.upsert
       ? () => storableDocument(request.upsertDocument ?? update.upsert(), filling)
       : undefined,
+    checkForTimeseries({ metaField }) {
+      const isOnMeta = (path: string): boolean => path.split('.')[0] === metaField;
+      if (
+        multi &&
+        !request.upsert &&
+        update.kind === 'modifiers' &&
+        modifiedPaths(request.update as BsonDocument).every(isOnMeta)
+      )
+        return;
+      const message =
+        "An update of a time series must have 'multi: true', must not upsert, and may only apply operators to the metaField";
+      throw new ServerError('InvalidOptions', message);
+    },
     validate(collection, after, before) {
       if (!request.bypassValidation) enforceValidator(log, collection, after, before);
     },
   };
+}
+
+function modifiedPaths(operators: BsonDocument): string[] {
+  return operators
+    .entries()
+    .flatMap(([operator, operands]) =>
+      (operands as BsonDocument)
+        .entries()
+        .flatMap(([path, value]) => (operator === '$rename' ? [path, value as string] : path)),
+    );
 }

@@ -1,5 +1,6 @@
 import type { BsonDocument, Value } from '../../bson/document.js';
 import type { Collection } from '../../catalog/collection.js';
+import type { TimeseriesOptions } from '../../catalog/collection-options.js';
 import { parseCollation } from '../../query/collation/collation.js';
 import { emptyContext, type QueryContext } from '../../query/context.js';
 import { compileFilter, type Filter } from '../../query/filter/filter.js';
@@ -38,6 +39,8 @@ export interface Modification {
   apply(document: BsonDocument): BsonDocument | undefined;
   /** Makes the document to insert when nothing matches. */
   readonly upsert?: (() => BsonDocument) | undefined;
+  /** Throws if it is not one that a time series allows. */
+  checkForTimeseries?(options: TimeseriesOptions): void;
   /** Throws if the collection's validator refuses the result. */
   validate?(collection: Collection, after: BsonDocument, before: BsonDocument | undefined): void;
 }

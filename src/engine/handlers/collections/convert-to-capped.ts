@@ -10,7 +10,12 @@ export const convertToCappedCommand = defineCommand({
   name: 'convertToCapped',
   help: 'Makes a collection capped, keeping the newest documents that fit.',
   ...ddlTraits,
-  fields: { convertToCapped: collectionName, size: field.optional(field.any) },
+  fields: {
+    convertToCapped: collectionName,
+    size: field.optional(field.any),
+    // The documents stay where they are, and so are never validated again.
+    bypassDocumentValidation: field.optional(field.any),
+  },
   privileges: (request) => [
     onCollection(targetOf(request, request.convertToCapped).namespace, 'convertToCapped'),
   ],

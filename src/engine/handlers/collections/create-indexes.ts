@@ -33,10 +33,13 @@ export const createIndexesCommand = defineCommand({
       stableApiOnly: request.apiStrict,
       ignoreUnknownOptions: request.ignoreUnknownIndexOptions,
     });
-    const counts = { numIndexesBefore: countBefore, numIndexesAfter: countAfter };
-    if (countAfter === countBefore && !createdCollection)
-      return { ...counts, note: 'all indexes already exist' };
-    const note = countAfter - countBefore < request.indexes.length ? 'index already exists' : undefined;
-    return { ...counts, createdCollectionAutomatically: createdCollection, note };
+    const addedCount = countAfter - countBefore;
+    const partly = addedCount < request.indexes.length ? 'index already exists' : undefined;
+    return {
+      numIndexesBefore: countBefore,
+      numIndexesAfter: countAfter,
+      createdCollectionAutomatically: createdCollection || (addedCount > 0 ? false : undefined),
+      note: addedCount === 0 ? 'all indexes already exist' : partly,
+    };
   },
 });

@@ -8,7 +8,7 @@ import { field } from '../../bson/shape.js';
 import type { Collection } from '../../catalog/collection.js';
 import type { Index } from '../../catalog/index/index.js';
 import type { Operation } from '../../execution/operation.js';
-import { findTarget } from '../../execution/target.js';
+import { findPlainCollection } from '../../execution/target.js';
 import type { KeyRange } from '../../storage/sorted-index.js';
 import { defineCommand, type Request } from '../command.js';
 import { fullNamespace } from '../target-fields.js';
@@ -36,7 +36,7 @@ export const dataSize = defineCommand({
     operation.namespace = namespace;
     if (!request.min !== !request.max)
       throw new ServerError('BadValue', "'min' and 'max' must be given together");
-    const collection = findTarget(server.data.catalog, { namespace });
+    const collection = findPlainCollection(server.data.catalog, { namespace });
     const { count, bytes } = collection
       ? await measure(operation, collection, request)
       : { count: 0, bytes: 0 };

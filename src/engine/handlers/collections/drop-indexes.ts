@@ -8,6 +8,7 @@ import { ddlTraits } from './ddl-traits.js';
 
 const index: Field<DropIndexesRequest['indexes']> = {
   read(value, path) {
+    if (isArray(value) && value.length === 1 && value[0] === '*') return '*';
     if (isArray(value)) return field.listOf(field.string).read(value, path);
     if (value instanceof BsonDocument) return [value];
     return value === '*' ? value : [field.string.read(value, path)];

@@ -2,6 +2,7 @@ import { onCluster } from '../../auth/privilege.js';
 import type { BsonDocument } from '../../bson/document.js';
 import { field } from '../../bson/shape.js';
 import { toDocument } from '../../bson/writer.js';
+import { internalDatabases } from '../../catalog/namespace-rules.js';
 import { sizesOf } from '../../execution/collection-statistics.js';
 import { defineCommand } from '../command.js';
 import { compileListingFilter } from './listing-filter.js';
@@ -35,8 +36,8 @@ export const listDatabases = defineCommand({
         empty: collections.length === 0,
       });
     };
-    // A client can always use `admin`, whether or not anything is kept there yet.
-    const names = [...new Set(['admin', ...catalog.databaseNames()])].sort();
+    // A client can always use the server's own databases, whether or not anything is kept there yet.
+    const names = [...new Set([...internalDatabases, ...catalog.databaseNames()])].sort();
     const databases = names.map(describe).filter((entry) => filter.matches(entry));
     if (request.nameOnly) return { databases };
     const totalSize = databases.reduce((sum, entry) => sum + (entry.get('sizeOnDisk') as bigint), 0n);
