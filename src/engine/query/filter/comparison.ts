@@ -1,6 +1,6 @@
 // Comparisons and `$in`. They are bracketed: only values of the operand's own rank can pass. The common
 // types are compared where they lie, without decoding.
-import { type Collator, compareValues } from '../../bson/compare.js';
+import { type Collator, compareText, compareValues } from '../../bson/compare.js';
 import { readValue, typeOf, type Value } from '../../bson/document.js';
 import { readInt32 } from '../../bson/element.js';
 import { keyOf } from '../../bson/key.js';
@@ -44,6 +44,7 @@ export function comparisonTest(
       type === BsonType.objectId && (accepted & compareBytes(bytes, offset, 12, id)) !== 0;
   }
   if (typeof operand === 'string' && !collator) return stringTest(accepted, Buffer.from(operand), decoded);
+  if (typeof operand === 'string' && collator) return collatedTest(accepted, operand, collator, decoded);
   if (typeof operand === 'boolean') {
     return (bytes, type, offset) =>
       type === BsonType.bool && (accepted & outcomeOf(bytes[offset], Number(operand))) !== 0;
@@ -85,6 +86,15 @@ function stringTest(accepted: number, operand: Buffer, decoded: ValueTest): Valu
     const length = readInt32(bytes, offset) - 1;
     if (accepted === equal && length !== operand.length) return false;
     return (accepted & compareBytes(bytes, offset + 4, length, operand)) !== 0;
+  };
+}
+
+function collatedTest(accepted: number, operand: string, collator: Collator, decoded: ValueTest): ValueTest {
+  const key = collator.sortKey(operand);
+  return (bytes, type, offset) => {
+    if (type !== BsonType.string) return decoded(bytes, type, offset);
+    const order = compareText(collator.sortKey(readValue(bytes, type, offset) as string), key);
+    return (accepted & outcomeOf(order, 0)) !== 0;
   };
 }
 

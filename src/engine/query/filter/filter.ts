@@ -1,5 +1,6 @@
 import { invariant } from '../../base/errors.js';
 import { BsonDocument, readValue } from '../../bson/document.js';
+import { compareText } from '../../bson/compare.js';
 import { BsonType, missingType } from '../../bson/types.js';
 import type { QueryContext } from '../context.js';
 import { compileExpression, isTruthy } from '../expression/expression.js';
@@ -8,7 +9,7 @@ import { parseNear } from '../geo/near.js';
 import { compileSchema } from '../schema/schema.js';
 import { parseTextOptions } from '../text/text-search.js';
 import { anyTest, comparisonTest, membershipTest } from './comparison.js';
-import type { FilterNode, PathNode } from './filter-node.js';
+import { allOf, conjunctsOf, type FilterNode, type PathNode } from './filter-node.js';
 import { badValue } from './operands.js';
 import { parseFilter } from './parse-filter.js';
 import {
@@ -35,19 +36,48 @@ export function compileFilter(spec: BsonDocument, context: QueryContext): Filter
 }
 
 export function compileNode(node: FilterNode, context: QueryContext): Filter {
-  const trace = newTrace();
-  const matches = matcherOf(node, context, trace);
+  let findPosition: Filter['matchedPosition'] | undefined;
   return {
     node,
-    matches,
+    matches: matcherOf(node, context, newTrace()),
     matchedPosition(document) {
-      trace.position = noPosition;
-      return matches(document) && trace.position !== noPosition ? trace.position : undefined;
+      findPosition ??= positionFinder(node, context);
+      return findPosition(document);
     },
   };
 }
 
-/** As in MongoDB, only a conjunct reports a position. The others write to a trace that nobody reads. */
+/** When several predicates match array items, the last in this order gives the position, as in MongoDB. */
+const positionOrder = [
+  'elemMatchObject',
+  'elemMatchValue',
+  '$eq',
+  '$lte',
+  '$lt',
+  '$gt',
+  '$gte',
+  'regex',
+  'mod',
+  'exists',
+  'in',
+  'bits',
+  'type',
+];
+
+function positionFinder(node: FilterNode, context: QueryContext): Filter['matchedPosition'] {
+  const rankOf = (part: PathNode): number =>
+    positionOrder.indexOf(part.kind === 'compare' ? part.operator : part.kind);
+  const parts = conjunctsOf(node)
+    .filter((part) => 'path' in part)
+    .sort((left, right) => rankOf(left) - rankOf(right) || compareText(left.path.text, right.path.text));
+  const trace = newTrace();
+  const matches = matcherOf(allOf(parts), context, trace);
+  return (document) => {
+    trace.position = noPosition;
+    return matches(document) && trace.position !== noPosition ? trace.position : undefined;
+  };
+}
+
 function newTrace(): MatchTrace {
   return { position: noPosition };
 }
@@ -57,14 +87,14 @@ function matcherOf(node: FilterNode, context: QueryContext, trace: MatchTrace): 
     case 'and':
     case 'or': {
       const decisive = node.kind === 'or';
-      const children = node.children.map((child) => matcherOf(child, context, decisive ? newTrace() : trace));
+      const children = node.children.map((child) => matcherOf(child, context, trace));
       return (document) => {
         for (const matches of children) if (matches(document) === decisive) return decisive;
         return !decisive;
       };
     }
     case 'not': {
-      const matches = matcherOf(node.child, context, newTrace());
+      const matches = matcherOf(node.child, context, trace);
       return (document) => !matches(document);
     }
     case 'constant':

@@ -101,6 +101,17 @@ function logical(combine: (children: FilterNode[]) => FilterNode): PathlessParse
   };
 }
 
+/** Equalities on one path are an `$in`, which is faster and gives the positional `$` a position. */
+function asMembership(choices: readonly FilterNode[]): FilterNode | undefined {
+  const equalities = choices
+    .filter((node) => node.kind === 'compare')
+    .filter(({ operator, value }) => operator === '$eq' && !(value instanceof Regex));
+  if (choices.length < 2 || equalities.length < choices.length) return undefined;
+  const [{ path }] = equalities;
+  if (equalities.some((node) => node.path.text !== path.text)) return undefined;
+  return { kind: 'in', path, values: equalities.map((node) => node.value), regexes: [] };
+}
+
 function documentOnly(parse: (operand: Value) => FilterNode): PathlessParser {
   return (operand, level, name) => {
     if (level === 'item') throw badValue(`${name} can only be applied to the top-level document`);
@@ -118,7 +129,7 @@ function constant(node: FilterNode): PathlessParser {
 const pathlessOperators = new Map<string, PathlessParser>(
   Object.entries({
     $and: logical(allOf),
-    $or: logical(anyOf),
+    $or: logical((children) => asMembership(children) ?? anyOf(children)),
     $nor: logical((children) => not(anyOf(children))),
     $alwaysTrue: constant(alwaysTrue),
     $alwaysFalse: constant(alwaysFalse),

@@ -1,7 +1,7 @@
 import { ServerError } from '../../base/errors.js';
 import { compareValues } from '../../bson/compare.js';
 import { describeValue } from '../../bson/describe.js';
-import { BsonDocument, typeNameOf } from '../../bson/document.js';
+import { BsonDocument, typeNameOf, typeOf } from '../../bson/document.js';
 import { isNumeric } from '../../bson/numbers.js';
 import type { FieldPath } from '../../bson/path.js';
 import { DateTime } from '../../bson/scalars.js';
@@ -30,6 +30,7 @@ function arithmetic(apply: Arithmetic, whenMissing: Arithmetic): ModifierParser 
         );
       }
       const result = apply(current, operand);
+      if (typeOf(result) === typeOf(current) && compareValues(result, current) === 0) return unchanged;
       // An expression would go on in doubles, but stored data must not lose digits.
       if (isIntOrLong(result) || !isIntOrLong(current) || !isIntOrLong(operand)) return result;
       throw siteError(
@@ -118,6 +119,8 @@ export function renameModifiers(source: FieldPath): { atSource: Modifier; atTarg
       if (value === undefined) return unchanged;
       if (site.isInArray)
         throw siteError('BadValue', site, 'The destination field of $rename cannot be an array element');
+      if (site.path === '_id' && !site.isInsert)
+        throw new ServerError('ImmutableField', "Cannot rename onto the immutable field '_id'");
       return value;
     },
   };

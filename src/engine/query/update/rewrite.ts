@@ -18,10 +18,10 @@ import { BsonWriter } from '../../bson/writer.js';
 import { isReferenceField } from '../field-path.js';
 import type { Filter } from '../filter/filter.js';
 import { badValue } from '../filter/operands.js';
+import { isPosition } from '../path-values.js';
 import type { ItemFilter } from './array-filters.js';
 import { type Modifier, type Site, unchanged } from './modifier.js';
 import {
-  isPosition,
   positionalName,
   UpdateBranch,
   type UpdateChild,
@@ -130,7 +130,7 @@ class Rewrite implements Site {
 
   #requireStorableName(): void {
     const [top] = this.#names;
-    if (this.#names.length > 1 || !top.startsWith('$') || isReferenceField(top)) return;
+    if (this.isInsert || this.#names.length > 1 || !top.startsWith('$') || isReferenceField(top)) return;
     throw dollarPrefixedField(top);
   }
 

@@ -2,6 +2,7 @@ import { ServerError } from '../../base/errors.js';
 import { compareText } from '../../bson/compare.js';
 import type { FieldPath } from '../../bson/path.js';
 import { type Named, NameTable } from '../name-table.js';
+import { isPosition } from '../path-values.js';
 import type { Modifier } from './modifier.js';
 
 export type UpdateNode = Modifier | UpdateBranch;
@@ -14,10 +15,6 @@ export const positionalName = '$';
 
 export function isItemSelector(name: string): boolean {
   return name.startsWith('$[') && name.endsWith(']');
-}
-
-export function isPosition(name: string): boolean {
-  return /^(0|[1-9]\d*)$/.test(name);
 }
 
 /** The changes below one field. Its children are either all `$[…]` selectors, or all names. */

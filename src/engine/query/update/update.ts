@@ -45,7 +45,10 @@ export function compileUpdate(
     kind,
     apply(document) {
       const updated = transform(document, false);
-      return updated.hasSameBytes(document) ? document : updated;
+      // MongoDB counts a replacement as a change unless it repeats the document, `_id` included.
+      return (kind === 'replacement' ? (update as BsonDocument) : updated).hasSameBytes(document)
+        ? document
+        : updated;
     },
     upsert() {
       const inserted = transform(seedFrom(options.filter.node, kind === 'replacement' ? 'id' : 'all'), true);
