@@ -68,7 +68,7 @@ it.each(locales)('orders %s as ICU does', (locale) => {
     .replace('@collation=', '-u-co-')
     .replace('phonebook', 'phonebk')
     .replace('traditional', 'trad');
-agreesWithIcu({ locale }, new Intl.Collator(tag), [...latin, ...others]);
+  agreesWithIcu({ locale }, new Intl.Collator(tag), [...latin, ...others]);
 });
 
 it.each<[Fields, string, string, number]>([

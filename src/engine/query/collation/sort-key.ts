@@ -50,8 +50,10 @@ export class SortKeyMaker {
   keyOf(text: string): string {
     const { strength, caseLevel, caseFirst, backwards } = this.#options;
     const isPlain = !/[^ -~]/.test(text);
-const decomposed = isPlain ? text : text.replace(this.#decomposable, (run) => run.normalize('NFD'));
-    const { elements, quaternary } = this.#elementsOf(isPlain ? text : decomposed.replace(accentedLetters, (run) => this.#joinContraction(run)));
+    const decomposed = isPlain ? text : text.replace(this.#decomposable, (run) => run.normalize('NFD'));
+    const { elements, quaternary } = this.#elementsOf(
+      isPlain ? text : decomposed.replace(accentedLetters, (run) => this.#joinContraction(run)),
+    );
     const isLaterCase = ({ isUpper }: Weights): boolean => isUpper !== (caseFirst === 'upper');
     const ordersCaseFirst = caseFirst !== 'off' && !caseLevel;
     let key = level(elements, ({ primary }) => primary);
@@ -81,7 +83,9 @@ const decomposed = isPlain ? text : text.replace(this.#decomposable, (run) => ru
     const letter = this.#table.unitAt(run, 0);
     for (let at = letter.length + 1; at < run.length; at++) {
       const [between, accent] = [run.slice(letter.length, at), run[at]];
-      const isBlocked = between.includes(accent) || (accent + between).normalize('NFD') !== (between + accent).normalize('NFD');
+      const isBlocked =
+        between.includes(accent) ||
+        (accent + between).normalize('NFD') !== (between + accent).normalize('NFD');
       if (isBlocked || this.#table.unitAt(letter + accent, 0) === letter) continue;
       return this.#joinContraction(letter + accent + between + run.slice(at + 1));
     }

@@ -1,6 +1,6 @@
 import { invariant } from '../../base/errors.js';
-import { BsonDocument, readValue } from '../../bson/document.js';
 import { compareText } from '../../bson/compare.js';
+import { BsonDocument, readValue } from '../../bson/document.js';
 import { BsonType, missingType } from '../../bson/types.js';
 import type { QueryContext } from '../context.js';
 import { compileExpression, isTruthy } from '../expression/expression.js';

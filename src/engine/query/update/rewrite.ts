@@ -21,12 +21,7 @@ import { badValue } from '../filter/operands.js';
 import { isPosition } from '../path-values.js';
 import type { ItemFilter } from './array-filters.js';
 import { type Modifier, type Site, unchanged } from './modifier.js';
-import {
-  positionalName,
-  UpdateBranch,
-  type UpdateChild,
-  type UpdateNode,
-} from './update-tree.js';
+import { positionalName, UpdateBranch, type UpdateChild, type UpdateNode } from './update-tree.js';
 
 export interface RewriteOptions {
   /** What matched the document, for the positional `$`. An upsert has none. */
