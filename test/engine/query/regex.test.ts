@@ -53,6 +53,10 @@ it.each(['(a+)+$', '(a*)*b', '^(a|aa)+$', '.*.*.*b', '^(\\w+\\s?)*$'])(
   },
 );
 
+it.each(['^a+!$', '.*a!.*', 'x|!'])('searches a very long text for /%s/', (pattern) => {
+  expect(compileRegex(pattern, '').test(`${'a'.repeat(12_000_000)}!`)).toBe(true);
+});
+
 it.each(['^(a|aa)+\\1$', '(?R)'])('gives up on /%s/ with an error', (pattern) => {
   expect(outcomeOf(() => compileRegex(pattern, '').test(`${'a'.repeat(100)}!`))).toBe(51156);
 });

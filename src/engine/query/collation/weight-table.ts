@@ -1,10 +1,6 @@
 // The weights of the Unicode Collation Algorithm in CLDR's order. They are read from resources/collation/ and not
 // from the ICU in Node, because indexes store the keys and so no upgrade may change them.
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { onFirstUse, packageRoot } from '../../base/installation.js';
-
-const zlib = onFirstUse<typeof import('node:zlib')>('node:zlib');
+import { readResource } from '../../base/resources.js';
 
 /** One collation element. A weight of 0 means that its level passes over it. */
 export interface Weights {
@@ -136,26 +132,22 @@ export class WeightTable {
   }
 }
 
-function readDataFile<Content>(name: string): Content {
-  const bytes = readFileSync(join(packageRoot, 'resources', 'collation', name));
-  return JSON.parse((name.endsWith('.gz') ? zlib().gunzipSync(bytes) : bytes).toString()) as Content;
-}
-
 let tableNames: ReadonlyMap<string, string> | undefined;
 let root: RootFile | undefined;
 const tables = new Map<string, WeightTable>();
 
 export function isKnownLocale(locale: string): boolean {
-  tableNames ??= new Map(Object.entries(readDataFile<Record<string, string>>('locales.json')));
+  tableNames ??= new Map(Object.entries(readResource<Record<string, string>>('collation/locales.json')));
   return tableNames.has(locale);
 }
 
 /** The locale must be known. */
 export function weightTableOf(locale: string): WeightTable {
   const name = tableNames?.get(locale) as string;
-  root ??= readDataFile<RootFile>('root.json.gz');
+  root ??= readResource<RootFile>('collation/root.json.gz');
   const table =
-    tables.get(name) ?? new WeightTable(root, name === 'root' ? root : readDataFile(`${name}.json.gz`));
+    tables.get(name) ??
+    new WeightTable(root, name === 'root' ? root : readResource(`collation/${name}.json.gz`));
   tables.set(name, table);
   return table;
 }

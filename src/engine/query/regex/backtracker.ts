@@ -13,8 +13,8 @@ const stepsBeforeMemo = 2000;
 const memoBitsMax = 2 ** 28;
 /** A step that keeps a choice or a call for later costs more time, and memory too. */
 const stepsPerSavedState = 3;
-/** Any search may look at each character this often, beyond the fixed limit. */
-const stepsPerCharacter = 2;
+/** A character outside ASCII is tested by a native call. */
+const stepsPerNativeTest = 3;
 
 interface Call {
   readonly returnTo: number;
@@ -26,7 +26,6 @@ export class Backtracker {
   readonly registers: number[];
   readonly #program: Program;
   readonly #text: string;
-  readonly #stepsMax: number;
   /** Four numbers each: where to resume, at which position, the least position to retry, the trail's length. */
   readonly #choices: number[] = [];
   /** Pairs of a register and its earlier value, for undoing. */
@@ -40,13 +39,13 @@ export class Backtracker {
   constructor(program: Program, text: string) {
     this.#program = program;
     this.#text = text;
-    this.#stepsMax = limits.regexStepsMax + stepsPerCharacter * text.length;
     this.registers = new Array<number>(program.registerCount + 1).fill(unset);
   }
 
   /** Whether the pattern matches from exactly `start`. */
   matchesAt(start: number): boolean {
     const { instructions } = this.#program;
+    this.#steps += stepsPerNativeTest;
     this.#position = start;
     this.registers[0] = start;
     for (let next = 0; next !== failed; ) {
@@ -63,7 +62,7 @@ export class Backtracker {
   }
 
   #checkSteps(): void {
-    if (this.#steps > this.#stepsMax) {
+    if (this.#steps > limits.regexStepsMax) {
       throw new ServerError(
         51156,
         `The regular expression needs more than ${limits.regexStepsMax} steps for one string. Simplify it, or anchor it.`,
@@ -85,7 +84,7 @@ export class Backtracker {
       case Opcode.span:
         return this.#span(instruction, next);
       case Opcode.assert:
-        this.#steps += stepsPerSavedState;
+        this.#steps += stepsPerNativeTest;
         return instruction.test.holdsAt(this.#text, position) ? next : failed;
       case Opcode.split:
         if (this.#wasTried(instruction, position)) return failed;
@@ -172,9 +171,10 @@ export class Backtracker {
       if (count >= min) most = position;
       const length = count < max ? test.consume(this.#text, position) : 0;
       if (length === 0) break;
+      this.#steps += this.#text.charCodeAt(position) < 0x80 ? 1 : stepsPerNativeTest;
+      if (this.#steps > limits.regexStepsMax) this.#checkSteps();
       position += length;
     }
-    this.#steps += position - this.#position;
     if (most === failed) return failed;
     if (most > least) this.#offer(next, this.#before(most), least);
     this.#position = most;

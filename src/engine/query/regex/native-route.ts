@@ -21,7 +21,10 @@ export interface NativeRoute {
 
 /** V8 compiles a pattern recursively, and refuses or slows down on a very large one. */
 const sourceLengthMax = 8000;
-const textLengthCeiling = 2 ** 26;
+/** About how many native steps take as long as one of the backtracker's. */
+const nativeSpeedup = 8;
+/** Beyond the fixed limit, so that a simple pattern can search the longest string. */
+const stepsPerCharacter = 16;
 
 export function nativeRouteOf({ root, groups }: ParsedPattern): NativeRoute | undefined {
   const caseless = contains(root, (part) => part.kind === 'set' && part.caseless);
@@ -29,10 +32,11 @@ export function nativeRouteOf({ root, groups }: ParsedPattern): NativeRoute | un
   if (source === undefined || source.length > sourceLengthMax) return undefined;
   const isAnchored = spineOf(root).at(0) === textStart;
   const isSafe = (length: number): boolean =>
-    (isAnchored ? 1 : length + 1) * costOf(root, length).steps <= limits.regexStepsMax;
-  let textLengthMax = textLengthCeiling;
-  while (textLengthMax >= 1 && !isSafe(textLengthMax)) textLengthMax >>= 1;
-  if (textLengthMax === 0) return undefined;
+    (isAnchored ? 1 : length + 1) * costOf(root, length).steps <=
+    nativeSpeedup * limits.regexStepsMax + stepsPerCharacter * length;
+  let textLengthMax = 1;
+  if (!isSafe(textLengthMax)) return undefined;
+  while (textLengthMax < limits.documentBytesMax && isSafe(2 * textLengthMax)) textLengthMax *= 2;
   const repeatsGroup = (part: Pattern): boolean =>
     part.kind === 'repeat' && part.max > 1 && contains(part, ({ kind }) => kind === 'group');
   return {
@@ -40,6 +44,23 @@ export function nativeRouteOf({ root, groups }: ParsedPattern): NativeRoute | un
     textLengthMax,
     capturesAgree: !contains(root, repeatsGroup) && countGroups(root) === groups.length - 1,
   };
+}
+
+/** Null if there is no match, and undefined if the route cannot tell. */
+export function searchNatively(
+  route: NativeRoute | undefined,
+  text: string,
+  from: number,
+): RegExpExecArray | null | undefined {
+  if (!route || text.length > route.textLengthMax) return undefined;
+  route.regExp.lastIndex = from;
+  try {
+    return route.regExp.exec(text);
+  } catch (error) {
+    // V8 has run out of stack for a loop of millions of turns.
+    if (error instanceof RangeError) return undefined;
+    throw error;
+  }
 }
 
 /** More than the pattern has numbers for, if the branches of a `(?|…)` share them. */

@@ -1,7 +1,7 @@
 import { ServerError } from '../../base/errors.js';
 import { limits } from '../../base/limits.js';
 import { Backtracker } from './backtracker.js';
-import { type NativeRoute, nativeRouteOf } from './native-route.js';
+import { type NativeRoute, nativeRouteOf, searchNatively } from './native-route.js';
 import { parsePattern } from './parse-pattern.js';
 import { invalidPattern, type ParsedPattern, type Pattern, spineOf, textStart } from './pattern.js';
 import { compileProgram, type Program } from './program.js';
@@ -54,12 +54,21 @@ function leadingLiterals(parts: readonly Pattern[]): string[] {
   return literals;
 }
 
+/** Whether `.*word.*` matches depends only on `word`, which is far cheaper to look for. */
+function withoutOptionalEnds(root: Pattern): Pattern {
+  if (root.kind !== 'sequence') return root;
+  const isNeeded = (part: Pattern): boolean => part.kind !== 'repeat' || part.min > 0;
+  const parts = root.parts.slice(root.parts.findIndex(isNeeded), root.parts.findLastIndex(isNeeded) + 1);
+  return parts.length === root.parts.length ? root : { kind: 'sequence', parts };
+}
+
 class RoutedRegex implements CompiledRegex {
   readonly prefix: string;
   readonly isPrefixOnly: boolean;
   readonly #groupCount: number;
   readonly #program: Program;
   readonly #native: NativeRoute | undefined;
+  readonly #nativeForTest: NativeRoute | undefined;
   readonly #isAnchored: boolean;
   /** Finds the next position at which a match could start. */
   readonly #starts: RegExp | undefined;
@@ -68,6 +77,8 @@ class RoutedRegex implements CompiledRegex {
     this.#groupCount = parsed.groups.length - 1;
     this.#program = compileProgram(parsed);
     this.#native = nativeRouteOf(parsed);
+    const core = withoutOptionalEnds(parsed.root);
+    this.#nativeForTest = core === parsed.root ? this.#native : nativeRouteOf({ ...parsed, root: core });
     const [first, ...rest] = spineOf(parsed.root);
     this.#isAnchored = first === textStart;
     const literals = this.#isAnchored ? leadingLiterals(rest) : [];
@@ -78,21 +89,14 @@ class RoutedRegex implements CompiledRegex {
   }
 
   test(text: string): boolean {
-    const native = this.#native;
-    if (!native || text.length > native.textLengthMax) return this.#search(text, 0) !== undefined;
-    native.regExp.lastIndex = 0;
-    return native.regExp.test(text);
+    const match = searchNatively(this.#nativeForTest, text, 0);
+    return match === undefined ? this.#search(text, 0) !== undefined : match !== null;
   }
 
   exec(text: string, from = 0): RegexMatch | undefined {
-    const native = this.#native;
-    if (native?.capturesAgree && text.length <= native.textLengthMax) {
-      native.regExp.lastIndex = from;
-      const match = native.regExp.exec(text);
-      return match
-        ? { start: match.index, end: native.regExp.lastIndex, captures: match.slice(1) }
-        : undefined;
-    }
+    const match = this.#native?.capturesAgree ? searchNatively(this.#native, text, from) : undefined;
+    if (match === null) return undefined;
+    if (match) return { start: match.index, end: match.index + match[0].length, captures: match.slice(1) };
     const bounds = this.#search(text, from);
     if (!bounds) return undefined;
     const captures = Array.from({ length: this.#groupCount }, (_, index) =>
