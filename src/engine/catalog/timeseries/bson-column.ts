@@ -135,7 +135,7 @@ export function decodeColumn(bytes: Buffer): (Value | undefined)[] {
       drain(next, () => first.isDry && input.control === 0);
       input.take(1);
     } else {
-      const series = new Series(input);
+      const series = new Series(input, values.at(-1));
       drain(
         () => series.next(),
         () => series.isDry && (input.control === 0 || interleavedControls.includes(input.control)),
