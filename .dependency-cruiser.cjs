@@ -34,7 +34,7 @@ module.exports = {
       name: 'engine-through-its-entry',
       severity: 'error',
       from: { path: '^src/(commands|cli|tools)/' },
-      to: { path: '^src/engine/', pathNot: '^src/engine/(bson/|base/|server/(index|offline)\\.ts)' },
+      to: { path: '^src/engine/', pathNot: '^src/engine/(bson/|base/|server/(index|launch|offline)\\.ts)' },
     },
     {
       name: 'tools-leave-the-terminal-alone',

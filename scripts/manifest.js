@@ -5,7 +5,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 const path = 'oclif.manifest.json';
 execFileSync(process.execPath, ['node_modules/oclif/bin/run.js', 'manifest'], {
   stdio: ['ignore', 'ignore', 'inherit'],
-  env: { ...process.env, NODE_ENV: 'production' },
+  env: { ...process.env, NODE_ENV: 'production', OCLIF_SKIP_NEW_VERSION_CHECK: 'true' },
 });
 const { commands, version } = JSON.parse(readFileSync(path, 'utf8'));
 const sorted = Object.fromEntries(

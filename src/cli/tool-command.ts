@@ -5,7 +5,7 @@ import { BaseCommand, compatFlag } from './base-command.js';
 import { LineView } from './progress/line-view.js';
 import type { EventView } from './progress/view.js';
 
-/** How a tool ended, when it did not fail. */
+/** How a tool ended, when it did not throw. */
 export interface Outcome {
   /** What `--json` prints. Leave it out when stdout carried the data. */
   readonly result?: unknown;
@@ -13,7 +13,7 @@ export interface Outcome {
   readonly report?: string;
   /** The closing line on stderr. */
   readonly summary?: string;
-  readonly status?: 'complete' | 'partial' | 'damaged';
+  readonly status?: 'complete' | 'failed' | 'partial' | 'damaged';
 }
 
 const helpGroup = 'OUTPUT';

@@ -5,7 +5,7 @@ import { Decimal128 } from './decimal128.js';
 import { describeValue } from './describe.js';
 import { BsonDocument, isArray, readValue, typeNameOf, type Value } from './document.js';
 import { firstElementOffset, readText, skipValue, valueOffset } from './element.js';
-import { isNumeric, toNumber } from './numbers.js';
+import { compareNumbers, isNumeric, toNumber } from './numbers.js';
 import { ObjectId } from './object-id.js';
 import { Binary, DateTime, Timestamp, uuidSubtype } from './scalars.js';
 
@@ -103,7 +103,8 @@ export const field = {
   flag: {
     read(value, path) {
       if (typeof value === 'boolean') return value;
-      if (isNumeric(value)) return toNumber(value) !== 0;
+      if (isNumeric(value)) return compareNumbers(value, 0) !== 0;
+      if (value === null) throw missingField(path);
       throw wrongType(path, value, "types '[bool, long, int, decimal, double]'");
     },
   } as Field<boolean>,
@@ -145,6 +146,17 @@ export const field = {
     return {
       read: (value, path) => (value === null && inner !== field.any ? fallback : inner.read(value, path)),
       absent: { value: fallback },
+    };
+  },
+
+  /** For the few optional fields where MongoDB does not take null for absent. */
+  notNull<Type>(inner: Field<Type>, expected: string): Field<Type> {
+    return {
+      ...inner,
+      read(value, path) {
+        if (value === null) throw wrongType(path, value, expected);
+        return inner.read(value, path);
+      },
     };
   },
 

@@ -1,22 +1,45 @@
+import { ServerError } from '../base/errors.js';
 import type { BsonDocument, Value } from '../bson/document.js';
-import { field, type Parsed } from '../bson/shape.js';
+import { type Field, field, type Parsed } from '../bson/shape.js';
 
 const { optional } = field;
 const int32Max = 2 ** 31 - 1;
 
+const provenance = optional(
+  field.oneOf(
+    'clientSupplied',
+    'implicitDefault',
+    'customDefault',
+    'getLastErrorDefaults',
+    'internalWriteDefault',
+  ),
+);
+
+const clusterTime = field.notNull(optional(field.timestamp), "type 'timestamp'");
+
+const timeLimit: Field<number> = {
+  read(value, path) {
+    const millis = field.number.read(value, path);
+    if (!Number.isInteger(millis) || Math.abs(millis) > 2 ** 63) {
+      throw new ServerError('FailedToParse', `Expected an integer for ${path}, but found ${millis}`);
+    }
+    return field.integer(0, int32Max).read(value, path);
+  },
+};
+
 const readConcern = field.shaped({
   level: optional(field.oneOf('local', 'available', 'majority', 'linearizable', 'snapshot')),
-  afterClusterTime: optional(field.timestamp),
-  atClusterTime: optional(field.timestamp),
-  provenance: optional(field.string),
+  afterClusterTime: clusterTime,
+  atClusterTime: clusterTime,
+  provenance,
 });
 
 const writeConcern = field.shaped({
   w: optional(field.any),
   j: optional(field.flag),
   fsync: optional(field.flag),
-  wtimeout: optional(field.integer()),
-  provenance: optional(field.string),
+  wtimeout: optional(field.any),
+  provenance,
 });
 
 /** The fields that any command may carry. The dispatcher acts on them, so that handlers need not. */
@@ -30,7 +53,7 @@ export const genericArguments = {
   startTransaction: optional(field.boolean),
   readConcern: optional(readConcern),
   writeConcern: optional(writeConcern),
-  maxTimeMS: optional(field.integer(0, int32Max)),
+  maxTimeMS: optional(timeLimit),
   comment: optional(field.any),
   apiVersion: optional(field.string),
   apiStrict: optional(field.boolean),

@@ -7,6 +7,8 @@ import { connectionCommands } from './connection/index.js';
 import { diagnosticCommands } from './diagnostics/index.js';
 import { readCommands } from './reads/index.js';
 import { replicationCommands } from './replication/index.js';
+import { securityCommands } from './security/index.js';
+import { sessionCommands } from './sessions/index.js';
 import { storageCommands } from './storage/index.js';
 import { writeCommands } from './writes/index.js';
 
@@ -19,6 +21,8 @@ export const builtInCommands: readonly Command[] = [
   ...storageCommands,
   ...diagnosticCommands,
   ...administrationCommands,
+  ...securityCommands,
+  ...sessionCommands,
   ...replicationCommands,
 ];
 

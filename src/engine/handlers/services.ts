@@ -1,3 +1,4 @@
+import type { AccessControl } from '../auth/access-control.js';
 import type { Fields } from '../bson/writer.js';
 import type { DataServices } from '../execution/data-services.js';
 import type { Profiler } from '../execution/monitoring/profiler.js';
@@ -5,7 +6,7 @@ import type { ServerLog } from '../execution/monitoring/server-log.js';
 import type { Traffic } from '../execution/monitoring/traffic.js';
 import type { Client } from './client.js';
 import type { Parameters } from './parameters.js';
-import type { Topology } from './topology.js';
+import type { RoleServices } from './role-services.js';
 
 /** How this server was started. */
 export interface ServerIdentity {
@@ -20,18 +21,22 @@ export interface ServerIdentity {
   readonly startedAt: number;
 }
 
-/** The parts of one running server that commands may use. */
-export interface ServerServices {
+/** The services that every server has, and on which its security and its role are built. */
+export interface CoreServices {
   readonly identity: ServerIdentity;
   readonly log: ServerLog;
   readonly parameters: Parameters;
   readonly traffic: Traffic;
   readonly profiler: Profiler;
   readonly clients: ReadonlySet<Client>;
-  readonly topology: Topology;
   readonly data: DataServices;
   /** Sections that a part of the server adds to `serverStatus`. */
   readonly statusSections: Map<string, () => Fields | undefined>;
   /** Begins a clean stop. */
   shutDown(): void;
+}
+
+/** The parts of one running server that commands may use. */
+export interface ServerServices extends CoreServices, RoleServices {
+  readonly access: AccessControl;
 }

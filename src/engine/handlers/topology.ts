@@ -32,8 +32,12 @@ export class TopologyVersion {
 export interface Topology {
   readonly version: TopologyVersion;
   readonly isWritablePrimary: boolean;
+  /** Whether it holds data that is fit to be read, as a member that is still syncing does not. */
+  readonly isReadable: boolean;
   /** What `hello` says beyond what it says on every server. */
   describe(): Fields;
+  /** Open transactions that are between two commands, for `currentOp`. */
+  idleTransactions?(isVisible: (userName: string | undefined) => boolean): Fields[];
   /** Hands this server's duties over before `shutdown`. Unless forced, it throws when nobody can take them. */
   prepareToStop?(operation: Operation, options: { force: boolean; timeoutMillis: number }): Promise<void>;
 }

@@ -11,14 +11,16 @@ import { Traffic } from '../execution/monitoring/traffic.js';
 import type { Command } from '../handlers/command.js';
 import { Parameters } from '../handlers/parameters.js';
 import { builtInCommands, indexCommands } from '../handlers/registry.js';
-import type { ServerIdentity, ServerServices } from '../handlers/services.js';
+import type { CoreServices, ServerIdentity, ServerServices } from '../handlers/services.js';
 import { compressors } from '../wire/compression.js';
+import { writeAddressFile } from './address-file.js';
+import { chooseRole } from './choose-role.js';
 import { Dispatcher } from './dispatch/dispatcher.js';
 import { chooseEngine, openStorage } from './open-storage.js';
 import { describeOptions } from './options/option-values.js';
 import type { ServerExtensions, ServerOptions, ServerSettings } from './options/settings.js';
+import { openSecurity } from './security/security.js';
 import { applyLiveSettings, defineCommonParameters, setParameters } from './server-parameters.js';
-import { standaloneRole } from './standalone.js';
 import { logStarting, logStartupWarning } from './startup-log.js';
 import type { Teardown } from './teardown.js';
 import { type Connection, isLoopback } from './transport/connection.js';
@@ -64,37 +66,52 @@ export async function assembleServer(blueprint: Blueprint): Promise<AssembledSer
 
   const storage = await openStorage(engine, settings, log, stop);
   teardown.add(() => storage.close());
+  if (identity.dbpath !== undefined) {
+    teardown.add(
+      writeAddressFile(identity.dbpath, { uri: listeners.uri, ownsProcess: extensions.argv !== undefined }),
+    );
+  }
   if (settings.pidfilepath !== undefined) teardown.add(writePidFile(resolve(settings.pidfilepath)));
   const spillDirectory = spillDirectoryOf(identity);
   teardown.add(() => rmSync(spillDirectory, { recursive: true, force: true }));
   const data = await openDataServices(storage, { log, spillDirectory });
   teardown.add(() => data.close());
 
-  const role = standaloneRole();
   const clients = new Set<Connection>();
-  const services: ServerServices = {
+  const core: CoreServices = {
     identity,
     log,
     data,
     clients,
-    topology: role.topology,
     parameters: new Parameters(),
     traffic: new Traffic(),
     profiler: new Profiler(),
     statusSections: new Map(),
     shutDown: () => stop(),
   };
+  const security = await openSecurity(core, settings);
+  teardown.add(() => security.close?.());
+  const role = await chooseRole({ core, settings, security });
+  teardown.add(() => role.stop?.());
+  const services: ServerServices = { ...core, ...role.services, access: security.access };
   const commands = configure(services, blueprint);
 
-  teardown.add(() => role.stop?.());
-  const connections = new Connections(clients, services, new Dispatcher(services, commands, role.steps));
+  const connections = new Connections(
+    clients,
+    services,
+    new Dispatcher(services, commands, [...security.steps, ...role.steps]),
+  );
   teardown.add(() => {
     listeners.close();
     return connections.closeAll();
   });
-  listeners.serve((socket) => connections.accept(socket));
-  await role.start?.();
-  warnOfRisks(blueprint, listeners);
+  listeners.serve((socket) => security.admit(socket, connections));
+  await role.start?.(services);
+  if (settings.metricsPort !== undefined) {
+    const { serveMetrics } = await import('./metrics-endpoint.js');
+    teardown.add(await serveMetrics(services, settings.metricsBindIp, settings.metricsPort));
+  }
+  warnOfRisks(blueprint, listeners, services);
   return { services, listeners };
 }
 
@@ -131,10 +148,14 @@ function writePidFile(path: string): () => void {
   return () => rmSync(path, { force: true });
 }
 
-function warnOfRisks({ log, settings, extensions }: Blueprint, { hosts }: Listeners): void {
+function warnOfRisks(
+  { log, settings, extensions }: Blueprint,
+  { hosts }: Listeners,
+  { access }: ServerServices,
+): void {
   for (const warning of extensions.warnings ?? [])
     logStartupWarning(log, 9100001, 'Configuration', { warning });
-  if (!hosts.every(isLoopback)) {
+  if (!access.isEnforced && !hosts.every(isLoopback)) {
     const message =
       'Listening beyond localhost without access control: anyone who can connect can read and write';
     logStartupWarning(log, 22120, message, { addresses: hosts });

@@ -40,7 +40,7 @@ export function openStorage(
     cacheBytes: Math.floor(settings.cacheSizeGB * 2 ** 30),
     checkpointSeconds: settings.syncdelay,
     journalSyncMillis: settings.journalCommitInterval,
-    replicated: false,
+    replicated: settings.replSet !== undefined,
     log,
     onFailure,
   });

@@ -1,13 +1,22 @@
-import type { Topology } from '../handlers/topology.js';
+import type { RoleServices } from '../handlers/role-services.js';
+import type { CoreServices, ServerServices } from '../handlers/services.js';
 import type { DispatchStep } from './dispatch/call.js';
+import type { ServerSettings } from './options/settings.js';
+import type { Security } from './security/security.js';
+
+export interface RoleFoundation {
+  readonly core: CoreServices;
+  readonly settings: ServerSettings;
+  readonly security: Security;
+}
 
 /** What differs between a standalone, a replica set member and a router. */
 export interface Role {
-  readonly topology: Topology;
+  readonly services: RoleServices;
   /** Sessions, read concern and write concern, outermost first. They run after authorisation. */
   readonly steps: readonly DispatchStep[];
-  /** Called once the server listens, and so knows its port. */
-  start?(): Promise<void>;
+  /** Called once the server accepts connections. */
+  start?(server: ServerServices): Promise<void>;
   /** Called after the last client has gone, while the data is still open. */
   stop?(): Promise<void>;
 }

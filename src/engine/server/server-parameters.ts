@@ -5,9 +5,8 @@ import type { Value } from '../bson/document.js';
 import { parseJsonDocument } from '../bson/json/json.js';
 import { field } from '../bson/shape.js';
 import { toDocument, type Writable } from '../bson/writer.js';
+import { compileProfileFilter } from '../execution/monitoring/profiler.js';
 import type { ServerServices } from '../handlers/services.js';
-import { emptyContext } from '../query/context.js';
-import { compileFilter } from '../query/filter/filter.js';
 import type { ServerSettings } from './options/settings.js';
 
 /** Defines the parameters that every kind of server has. */
@@ -33,14 +32,10 @@ export function defineCommonParameters({ parameters, log, data }: ServerServices
 
 /** Applies the settings that can change while the server runs. */
 export function applyLiveSettings({ log, profiler }: ServerServices, settings: ServerSettings): void {
-  const spec =
-    settings.profileFilter === undefined
-      ? undefined
-      : parseJsonDocument(settings.profileFilter, { shellSyntax: true });
-  profiler.defaults = {
-    level: settings.profile,
-    filter: spec && { spec, compiled: compileFilter(spec, emptyContext) },
-  };
+  const { profile: level, profileFilter: text } = settings;
+  const filter =
+    text === undefined ? undefined : compileProfileFilter(parseJsonDocument(text, { shellSyntax: true }));
+  profiler.defaults = { level, filter };
   profiler.slowMillis = settings.slowms;
   profiler.sampleRate = settings.slowOpSampleRate;
   log.quiet = settings.quiet ?? false;

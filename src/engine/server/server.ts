@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { messageOf } from '../base/errors.js';
+import type { Log } from '../base/log.js';
 import type { ServerServices } from '../handlers/services.js';
 import { assembleServer } from './assemble.js';
 import { openLog } from './log/open-log.js';
@@ -25,6 +26,8 @@ export interface RunningServer {
   /** Applies the options that can change at run time. Returns the names of changed ones that need a restart. */
   reload(options: ServerOptions): string[];
   rotateLog(): void;
+  /** For entries of the host's own. */
+  readonly log: Log;
 }
 
 /** Starts a server in this process, and resolves when it accepts connections. */
@@ -64,15 +67,15 @@ export async function startServer(given: ServerOptions & ServerExtensions = {}):
     teardown,
     stop: requestStop,
   }).catch((error: unknown) => shutDown(error) as Promise<never>);
-  const uri = `mongodb://${listeners.address}/`;
-  logListening(log, listeners, uri);
+  logListening(log, listeners);
 
   const stopped = stopRequested.then(shutDown);
   // A host that does not watch `stopped` must not be killed by an unhandled rejection.
   stopped.catch(() => {});
   return {
-    uri,
+    uri: listeners.uri,
     port: listeners.port,
+    log,
     stopped,
     stop() {
       requestStop();

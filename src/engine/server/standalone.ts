@@ -9,7 +9,14 @@ import type { Role } from './role.js';
 /** A server by itself: always writable, with no cluster time, and durable through its own journal. */
 export function standaloneRole(): Role {
   return {
-    topology: { version: new TopologyVersion(), isWritablePrimary: true, describe: () => ({}) },
+    services: {
+      topology: {
+        version: new TopologyVersion(),
+        isWritablePrimary: true,
+        isReadable: true,
+        describe: () => ({}),
+      },
+    },
     steps: [
       (call, proceed) => {
         refuseReplicaSetFeatures(call.invocation.request);
@@ -51,7 +58,7 @@ async function runDurably(
 ): Promise<Reply> {
   const { storage } = server.data;
   const { w = 1, journal } = parseWriteConcern(invocation.request.writeConcern);
-  if (typeof w === 'number' ? w > 1 : w !== 'majority') {
+  if (typeof w === 'number' ? w > 1 : typeof w === 'string' && w !== 'majority') {
     throw new ServerError(
       'BadValue',
       "cannot use 'w' > 1, or a mode other than 'majority', when a host is not replicated",

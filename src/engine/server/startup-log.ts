@@ -34,7 +34,7 @@ export function logStarting(
 }
 
 /** Programs that launch mongod watch its log for the last of these lines. */
-export function logListening(log: Log, { hosts, socketPaths, port }: Listeners, uri: string): void {
+export function logListening(log: Log, { hosts, socketPaths, port, uri }: Listeners): void {
   const entry = { severity: 'I', component: 'network', context: 'listener' } as const;
   for (const address of [...hosts, ...socketPaths]) {
     log.write({ ...entry, id: 23015, message: 'Listening on', attributes: { address } });

@@ -1,6 +1,7 @@
 //   OP_MSG:    | header | uint32 flags | section ... | uint32 CRC-32C, if flagged |
 //   section:   | 00 | body |   or   | 01 | int32 size | field name ... 00 | document ... |
 //   OP_QUERY:  | header | int32 flags | namespace ... 00 | int32 skip | int32 count | query |
+import { hasErrorCode, type ServerError } from '../base/errors.js';
 import { limits } from '../base/limits.js';
 import { BsonDocument } from '../bson/document.js';
 import { readInt32 } from '../bson/element.js';
@@ -14,6 +15,8 @@ export interface WireRequest {
   /** Arrived as OP_QUERY, which drivers use for their first `hello`, and is answered with OP_REPLY. */
   readonly legacy: boolean;
   readonly flags: number;
+  /** Set when the message is well formed but past a limit, which earns an answer. Its body is then empty. */
+  readonly refusal?: ServerError;
   readonly body: BsonDocument;
   readonly sequences: ReadonlyMap<string, readonly BsonDocument[]> | undefined;
 }
@@ -22,14 +25,22 @@ const flagsBytes = 4;
 const checksumBytes = 4;
 /** A receiver must understand every flag in the low sixteen bits. */
 const unknownRequiredFlags = 0xffff & ~(messageFlags.checksumPresent | messageFlags.moreToCome);
+/** The body itself is a level above the values that it carries. */
+const bodyRules = { nestingMax: limits.nestingMax + 1, utf8: false };
 const sectionKinds = { body: 0, sequence: 1 } as const;
 
 /** Validates a whole, uncompressed message and every document in it. */
 export function parseRequest(message: Buffer): WireRequest {
   const opCode = readInt32(message, headerOffsets.opCode);
-  if (opCode === opCodes.message) return parseMessage(message);
   if (opCode === opCodes.query) return parseQuery(message);
-  throw protocolError(`Op code ${opCode} is not supported`);
+  if (opCode !== opCodes.message) throw protocolError(`Op code ${opCode} is not supported`);
+  try {
+    return parseMessage(message);
+  } catch (error) {
+    if (!hasErrorCode(error, 'Overflow')) throw error;
+    const [id, flags] = [readInt32(message, headerOffsets.requestId), readInt32(message, headerBytes)];
+    return { id, legacy: false, flags, refusal: error, body: BsonDocument.empty, sequences: undefined };
+  }
 }
 
 function parseMessage(message: Buffer): WireRequest {
@@ -43,7 +54,7 @@ function parseMessage(message: Buffer): WireRequest {
     const kind = message[position++];
     if (kind === sectionKinds.body && !body) {
       body = new BsonDocument(message, position);
-      position = validateDocument(message, position, end);
+      position = validateDocument(message, position, end, bodyRules);
     } else if (kind === sectionKinds.sequence) {
       sequences ??= new Map();
       position = readSequence(message, position, end, sequences);

@@ -1,5 +1,6 @@
 import type { BsonDocument } from '../../bson/document.js';
-import type { Filter } from '../../query/filter/filter.js';
+import { emptyContext } from '../../query/context.js';
+import { compileFilter, type Filter } from '../../query/filter/filter.js';
 
 /** 0 profiles nothing, 1 the slow operations, 2 all of them. */
 export type ProfileLevel = 0 | 1 | 2;
@@ -8,6 +9,11 @@ export interface ProfileSettings {
   readonly level: ProfileLevel;
   /** When set, it decides what counts as slow, in place of `slowMillis` and `sampleRate`. */
   readonly filter: { readonly spec: BsonDocument; readonly compiled: Filter } | undefined;
+}
+
+export function compileProfileFilter(given: BsonDocument): ProfileSettings['filter'] {
+  const spec = given.detach();
+  return { spec, compiled: compileFilter(spec, emptyContext) };
 }
 
 /** Decides which operations are worth a log line or an entry in `system.profile`. */
@@ -27,7 +33,12 @@ export class Profiler {
 
   /** `describe` is called only when a filter needs the entry. */
   isSlow({ filter }: ProfileSettings, millis: number, describe: () => BsonDocument): boolean {
-    if (filter) return filter.compiled.matches(describe());
-    return millis >= this.slowMillis && Math.random() < this.sampleRate;
+    if (!filter) return millis >= this.slowMillis && Math.random() < this.sampleRate;
+    try {
+      return filter.compiled.matches(describe());
+    } catch {
+      // An `$expr` can fail on an entry, and that is no reason to fail the operation that it describes.
+      return false;
+    }
   }
 }

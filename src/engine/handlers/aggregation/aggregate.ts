@@ -21,7 +21,8 @@ import {
 } from '../command.js';
 import { cursorOptions, cursorReply } from '../cursor-reply.js';
 import { collectionName, readFields } from '../reads/read-target.js';
-import { isServerStage, serverStages } from './server-stages.js';
+import { isServerStage } from './server-stage.js';
+import { serverStages } from './server-stages.js';
 
 const { optional } = field;
 

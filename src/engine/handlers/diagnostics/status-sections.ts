@@ -68,6 +68,7 @@ export const statusSections: Readonly<Record<string, (server: ServerServices) =>
     cursor: data.cursors.statistics(),
     document: asLongs(traffic.documents),
     operation: asLongs({ writeConflicts: traffic.writeConflicts }),
+    ttl: asLongs({ deletedDocuments: data.expiry.deletedDocuments, passes: data.expiry.passes }),
     queryExecutor: asLongs({ scanned: traffic.scanned.keys, scannedObjects: traffic.scanned.documents }),
   }),
 

@@ -18,6 +18,9 @@ export function checkDeclaredRules(command: Command, request: GenericArguments):
   if (level !== 'local' && !command.readConcern && !request.startTransaction) {
     throw new ServerError('InvalidOptions', `Command ${command.name} does not support read concern ${level}`);
   }
+  if (request.readConcern?.atClusterTime && level !== 'snapshot') {
+    throw new ServerError('InvalidOptions', 'atClusterTime can be set only with the read concern snapshot');
+  }
   checkStableApi(command, request);
 }
 

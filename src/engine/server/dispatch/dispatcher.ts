@@ -65,7 +65,8 @@ export class Dispatcher {
     return writer;
   }
 
-  #find({ body, legacy }: WireRequest): Command {
+  #find({ body, legacy, refusal }: WireRequest): Command {
+    if (refusal) throw refusal;
     const name = body.firstName ?? '';
     const command = this.#commands.get(name);
     if (legacy && !handshakeCommands.includes(command?.name ?? name)) {

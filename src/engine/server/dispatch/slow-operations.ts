@@ -1,5 +1,6 @@
-import type { ServerError } from '../../base/errors.js';
+import { messageOf, type ServerError } from '../../base/errors.js';
 import { type Fields, toDocument } from '../../bson/writer.js';
+import { appendToProfile } from '../../execution/monitoring/profile-collection.js';
 import { applicationName } from '../../handlers/client.js';
 import type { Call } from './call.js';
 
@@ -23,7 +24,25 @@ export function reportIfSlow(call: Call, outcome: Outcome): Promise<void> | unde
       attributes: logAttributes(call, outcome),
     });
   }
-  return undefined;
+  return settings.level === 2 || (settings.level === 1 && isSlow) ? profile(call, outcome) : undefined;
+}
+
+async function profile(call: Call, outcome: Outcome): Promise<void> {
+  const { data, log } = call.server;
+  // Handshakes and heartbeats would crowd out what the operator came to see.
+  if (!call.command.needsLogin) return;
+  try {
+    await appendToProfile(data, call.invocation.request.$db, toDocument(profileEntry(call, outcome)));
+  } catch (error) {
+    const attributes = { ns: call.namespace.text, error: messageOf(error) };
+    log.write({
+      severity: 'W',
+      component: 'command',
+      id: 20703,
+      message: 'Cannot profile an operation',
+      attributes,
+    });
+  }
 }
 
 /** An awaitable `hello`, or a `getMore` that awaits data, takes long when nothing happens. */

@@ -1,7 +1,8 @@
 import { ServerError } from '../../base/errors.js';
 import { limits } from '../../base/limits.js';
-import { BsonDocument, typeNameOf } from '../../bson/document.js';
+import { BsonDocument, typeNameOf, type Value } from '../../bson/document.js';
 import { isNumeric, toNumber } from '../../bson/numbers.js';
+import { field } from '../../bson/shape.js';
 import type { GenericArguments } from '../../handlers/generic-arguments.js';
 
 export interface WriteConcern {
@@ -11,26 +12,31 @@ export interface WriteConcern {
   readonly timeoutMillis: number;
 }
 
+const anyInteger = field.integer();
 const unspecified: WriteConcern = { w: undefined, journal: undefined, timeoutMillis: 0 };
 
 export function parseWriteConcern(given: GenericArguments['writeConcern']): WriteConcern {
   if (!given) return unspecified;
-  const { w, j, fsync, wtimeout = 0 } = given;
-  if (j && fsync) throw new ServerError('FailedToParse', 'fsync and j options cannot be used together');
-  const concern = { journal: fsync || j, timeoutMillis: wtimeout };
-  if (w === undefined || typeof w === 'string' || w instanceof BsonDocument) return { w, ...concern };
-  if (!isNumeric(w)) {
-    throw new ServerError(
-      'FailedToParse',
-      `w has to be a number, string, or object; found: ${typeNameOf(w)}`,
-    );
+  const { w, j, fsync, wtimeout } = given;
+  if (j && fsync) throw malformed('fsync and j options cannot be used together');
+  const timeoutMillis = isNumeric(wtimeout) ? anyInteger.read(wtimeout, 'wtimeout') : 0;
+  if (timeoutMillis >= 2 ** 31) throw malformed('wtimeout must be a 32-bit integer');
+  return { w: w === undefined ? w : parseMembers(w), journal: fsync || j, timeoutMillis };
+}
+
+function parseMembers(w: Value): WriteConcern['w'] {
+  // MongoDB reads null as a mode with no name, which no server has.
+  if (w === null || typeof w === 'string') return w ?? '';
+  if (w instanceof BsonDocument) {
+    if (!w.isEmpty && w.entries().every(([, count]) => isNumeric(count))) return w;
+    throw malformed('tags in w must each have a number of members');
   }
-  const members = Math.trunc(toNumber(w));
-  if (!(members >= 0 && members <= limits.membersMax)) {
-    throw new ServerError(
-      'FailedToParse',
-      `w has to be a non-negative number and not greater than ${limits.membersMax}`,
-    );
-  }
-  return { w: members, ...concern };
+  if (!isNumeric(w)) throw malformed(`w has to be a number, string, or object; found: ${typeNameOf(w)}`);
+  const members = anyInteger.read(w, 'w');
+  if (members >= 0 && members <= limits.membersMax && !Number.isNaN(toNumber(w))) return members;
+  throw malformed(`w has to be a non-negative number and not greater than ${limits.membersMax}`);
+}
+
+function malformed(problem: string): ServerError {
+  return new ServerError('FailedToParse', problem);
 }

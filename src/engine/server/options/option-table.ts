@@ -1,5 +1,7 @@
 import { limits } from '../../base/limits.js';
 import { type OptionTable, optionType } from './option-spec.js';
+import { roleOptionTable } from './role-options.js';
+import { securityOptionTable } from './security-options.js';
 import type { ServerOptions } from './settings.js';
 
 const { text, mode, toggle, list, pairs, choice, integer, number } = optionType;
@@ -133,6 +135,9 @@ export const optionTable: OptionTable<ServerOptions> = {
     keys: ['metrics.bindIp'],
     description: 'Address of the metrics port. Default 127.0.0.1.',
   },
+
+  ...securityOptionTable,
+  ...roleOptionTable,
 
   pidfilepath: {
     type: text,

@@ -3,9 +3,11 @@ import { limits } from '../../base/limits.js';
 import type { TimedLogEntry } from '../../execution/monitoring/server-log.js';
 import type { Command } from '../../handlers/command.js';
 import type { StorageEngineFactory } from '../../storage/storage-engine.js';
+import type { RoleOptions } from './role-options.js';
+import type { SecurityOptions } from './security-options.js';
 
 /** How to run a server. Each option has a flag of `start` and a key in the configuration file. */
-export interface ServerOptions {
+export interface ServerOptions extends SecurityOptions, RoleOptions {
   /** The default, 0, takes a free port. */
   readonly port?: number;
   /** Host names, addresses and socket paths. The default is `localhost`. */
@@ -60,7 +62,7 @@ export interface ServerExtensions {
   readonly commands?: readonly Command[];
   /** Storage engines beside the built-in ones. */
   readonly storageEngines?: readonly StorageEngineFactory[];
-  /** For `getCmdLineOpts`. */
+  /** The arguments of a process that exists only to run this server, and so may be stopped by a signal. */
   readonly argv?: readonly string[];
   /** Logged as start-up warnings. */
   readonly warnings?: readonly string[];

@@ -60,8 +60,11 @@ export class Listeners {
     return listeners;
   }
 
-  /** A host and port, or an escaped socket path, as a connection string spells it. */
-  get address(): string {
+  get uri(): string {
+    return `mongodb://${this.#address}/`;
+  }
+
+  get #address(): string {
     const [host] = this.hosts;
     if (host === undefined) return encodeURIComponent(this.socketPaths[0]);
     const reachable = { '0.0.0.0': '127.0.0.1', '::': '::1' }[host] ?? host;

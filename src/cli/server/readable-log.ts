@@ -1,0 +1,30 @@
+import { describeValue } from '../../engine/bson/describe.js';
+import type { Value } from '../../engine/bson/document.js';
+import { type Fields, toDocument } from '../../engine/bson/writer.js';
+import type { TimedLogEntry } from '../../engine/server/index.js';
+import { colors, printable } from '../terminal-text.js';
+
+/** Routine entries that a person watching a terminal does not need. `getLog` still has them. */
+const routineIds = new Set([22943, 22944, 51800, 23403, 21951, 23015]);
+const readyId = 23016;
+const paint = colors.stdout;
+
+function showValue(value: Value): string {
+  return typeof value === 'string' && /^\S+$/.test(value) ? value : describeValue(value);
+}
+
+/** A log entry as one short line, or undefined for a routine one. */
+export function readableLogLine(
+  { time, severity, id, message, attributes = {} }: TimedLogEntry,
+  verbose: boolean,
+): string | undefined {
+  if (routineIds.has(id) && !verbose) return undefined;
+  const clock = paint.dim(time.toTimeString().slice(0, 8));
+  if (id === readyId)
+    return `${clock} ${paint.green('Ready at')} ${paint.bold(attributes.uri)}  ${paint.dim('(Ctrl-C stops it)')}`;
+  const details = toDocument(attributes as Fields)
+    .entries()
+    .map(([name, value]) => ` ${name}=${showValue(value)}`);
+  const tone = { F: paint.red, E: paint.red, W: paint.yellow }[severity[0]] ?? String;
+  return `${clock} ${tone(message)}${paint.dim(printable(details.join('')))}`;
+}

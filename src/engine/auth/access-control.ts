@@ -1,0 +1,4 @@
+/** Who may do what on one server. */
+export interface AccessControl {
+  readonly isEnforced: boolean;
+}

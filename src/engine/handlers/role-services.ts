@@ -1,0 +1,6 @@
+import type { Topology } from './topology.js';
+
+/** The services that come with a server's role. */
+export interface RoleServices {
+  readonly topology: Topology;
+}
