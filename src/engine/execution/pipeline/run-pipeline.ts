@@ -43,7 +43,7 @@ export function planPipeline(
   const stages = prepare([...viewStages(target, scope), ...own], scope);
   if (stages[0]?.rules.position === 'source') return { read: undefined, stages };
   const ownRead = stages[0]?.read?.(target, execution, hint);
-  if (ownRead) return { read: ownRead, stages: stages.slice(1) };
+  if (ownRead) return { read: ownRead, stages: stages[0].rules.position ? stages : stages.slice(1) };
 
   const { request, rest } = splitOffRead(stages, target.namespace, scope);
   const { data, operation, allowDiskUse } = execution;

@@ -108,7 +108,10 @@ export interface Stage {
   absorb?(next: Stage): Stage | undefined;
   /** The whole output, for a stage that only needs to know how many documents there are. */
   fromCount?(count: number): BsonDocument;
-  /** The stage's own way to read a collection, when it comes first. It then does not `run`. */
+  /**
+   * The stage's own way to read a collection, when it comes first. A stage that must come first then runs on
+   * what it has read. For any other, this is a short cut that takes the place of `run`.
+   */
   read?(target: ResolvedNamespace, execution: Execution, hint: Value | undefined): SourceRead | undefined;
   readonly metadataNeeded?: Iterable<string>;
   readonly metadataGiven?: readonly string[];

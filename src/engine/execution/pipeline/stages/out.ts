@@ -1,0 +1,134 @@
+import { randomUUID } from 'node:crypto';
+import { ServerError } from '../../../base/errors.js';
+import { Namespace } from '../../../base/namespace.js';
+import { valuesEqual } from '../../../bson/compare.js';
+import { BsonDocument, typeNameOf } from '../../../bson/document.js';
+import { FieldPath } from '../../../bson/path.js';
+import { field } from '../../../bson/shape.js';
+import { toDocument } from '../../../bson/writer.js';
+import type { Collection } from '../../../catalog/collection.js';
+import { checkCreatable } from '../../../catalog/namespace-rules.js';
+import { bucketsNamespace } from '../../../catalog/view.js';
+import { createCollection } from '../../ddl/create-collection.js';
+import { createIndexes } from '../../ddl/create-indexes.js';
+import { dropCollection } from '../../ddl/drop.js';
+import { renameCollection } from '../../ddl/rename.js';
+import { newTimeseriesOptions, timeseriesFields } from '../../ddl/timeseries-options.js';
+import type { DocumentStream } from '../../document-stream.js';
+import { Operation } from '../../operation.js';
+import { findTarget } from '../../target.js';
+import { checkOutputTarget, insertOutput } from '../output-target.js';
+import { setPath } from '../set-path.js';
+import type { Execution, StageDefinition } from '../stage.js';
+
+const options = field.shaped({
+  db: field.string,
+  coll: field.string,
+  timeseries: field.optional(field.document),
+});
+const timeseriesOptions = field.shaped(timeseriesFields);
+
+export const out: StageDefinition = {
+  position: 'last',
+  parse(argument, scope, name) {
+    if (typeof argument !== 'string' && !(argument instanceof BsonDocument)) {
+      throw new ServerError(16990, `$out takes a string or an object, but found ${typeNameOf(argument)}`);
+    }
+    const spec =
+      typeof argument === 'string' ? toDocument({ db: scope.namespace.database, coll: argument }) : argument;
+    const { db, coll, timeseries } = options.read(spec, name);
+    const stored =
+      timeseries && toDocument(newTimeseriesOptions(timeseriesOptions.read(timeseries, '$out.timeseries')));
+    const namespace = Namespace.checked(db, coll);
+    checkOutputTarget(namespace, name, { system: 17385, reserved: 31321 });
+    return {
+      accesses: [{ namespace, kinds: ['insert', 'remove'] }],
+      async *run(input, execution) {
+        await replaceCollection(
+          namespace,
+          timeseries && stored && { requested: timeseries, stored },
+          input,
+          execution,
+        );
+        yield* [];
+      },
+    };
+  },
+};
+
+interface Timeseries {
+  readonly requested: BsonDocument;
+  /** With the defaults filled in. */
+  readonly stored: BsonDocument;
+}
+
+/** Fills a temporary twin of the target, and renames it into place: readers see all of the old or the new. */
+async function replaceCollection(
+  namespace: Namespace,
+  timeseries: Timeseries | undefined,
+  input: DocumentStream,
+  execution: Execution,
+): Promise<void> {
+  const { data, operation } = execution;
+  const target = findReplaceable(namespace, timeseries, execution);
+  const definition = definitionOf(target);
+  const temporary = new Namespace(namespace.database, `tmp.agg_out.${randomUUID()}`);
+  const options = target ? creationOptionsOf(target) : toDocument({ timeseries: timeseries?.requested });
+  const twin = await createCollection(data, operation, {
+    namespace: temporary,
+    options: setPath(options, new FieldPath('temp'), true),
+  });
+  try {
+    const specs = target?.indexes.flatMap(({ spec }) => (spec.isId ? [] : spec.document)) ?? [];
+    if (specs.length > 0) await createIndexes(data, operation, { namespace: twin.namespace, specs });
+    for await (const batch of input) await insertOutput(temporary, batch, execution);
+    if (!definition.hasSameBytes(definitionOf(findTarget(data.catalog, { namespace })))) {
+      throw new ServerError('CommandFailed', `The options or indexes of ${namespace} changed while $out ran`);
+    }
+    const to = twin.options.timeseries ? bucketsNamespace(namespace) : namespace;
+    await renameCollection(data, operation, {
+      from: twin.namespace,
+      to,
+      dropTarget: true,
+      collectionUuid: twin.uuid,
+    });
+  } catch (error) {
+    // The operation may have been killed, so another cleans up. If that fails too, the next start-up does.
+    await dropCollection(data, new Operation(data.storage.latest), { namespace: temporary }).catch(() => {});
+    throw error;
+  }
+}
+
+function findReplaceable(
+  namespace: Namespace,
+  timeseries: Timeseries | undefined,
+  { data: { catalog } }: Execution,
+): Collection | undefined {
+  checkCreatable(namespace);
+  const view = catalog.view(namespace);
+  if (timeseries && (view ? !view.timeseries : catalog.collection(namespace))) {
+    throw new ServerError(7268700, `$out cannot turn ${namespace} into a time series`);
+  }
+  const target = findTarget(catalog, { namespace });
+  if (target?.options.capped)
+    throw new ServerError(17152, `$out cannot replace the capped collection ${namespace}`);
+  if (timeseries && target && !valuesEqual(timeseries.stored, target.options.document.get('timeseries'))) {
+    throw new ServerError(7406103, `The time-series options of $out differ from those of ${namespace}`);
+  }
+  return target;
+}
+
+function definitionOf(collection: Collection | undefined): BsonDocument {
+  const indexes = collection && [...collection.indexes, ...collection.unfinishedIndexes];
+  return toDocument({
+    options: collection?.options.document,
+    indexes: indexes?.map(({ spec }) => spec.document),
+  });
+}
+
+/** Creating a time series clusters its buckets by itself. */
+function creationOptionsOf({ options }: Collection): BsonDocument {
+  return options.timeseries
+    ? setPath(options.document, new FieldPath('clusteredIndex'), undefined)
+    : options.document;
+}
