@@ -20,14 +20,13 @@ export interface ReadRequest extends Selection, Shaping {
   readonly neededPaths?: readonly string[] | undefined;
   /** Defaults to true. */
   readonly allowDiskUse?: boolean | undefined;
-  /** The stream yields an empty batch at the end of the collection, and then goes on. It needs a `$natural` hint. */
+  /** The stream yields an empty batch at the end of the collection, and then goes on. It needs a `$natural` hint and a collection. */
   readonly tailable?: boolean | undefined;
 }
 
 const batchCountMax = 1000;
 const batchBytesMax = 4 * 1024 * 1024;
-/** Reading the clock costs about as much as a step that finds a document. */
-const stepsPerClockCheck = 8;
+
 
 export function planRead(data: DataServices, operation: Operation, request: ReadRequest): PlannedRead {
   return new PlannedRead(data, operation, request);
@@ -45,6 +44,8 @@ export class PlannedRead {
   #plan: RunningPlan | undefined;
   #demand = Infinity;
   #foundCount = 0;
+/** Documents that have been found are still to be returned. */
+#isHoldingBack = false;
 
   constructor(data: DataServices, operation: Operation, request: ReadRequest) {
     this.#data = data;
@@ -57,9 +58,8 @@ export class PlannedRead {
   /** Whether the batches so far are all that there will be. */
   get isExhausted(): boolean {
     const { plan, stage } = this.#running();
-    return (
-      plan.isSorted && (this.#foundCount === this.#wantedCount || (stage.isEnded && !this.#request.tailable))
-    );
+    if (this.#isHoldingBack) return false;
+return plan.isSorted && !this.#request.tailable && (this.#foundCount === this.#wantedCount || stage.isEnded);
   }
 
   /** Keeps the next batches to `count` documents, so that none is read long before it is sent. */
@@ -88,9 +88,9 @@ export class PlannedRead {
     const running = this.#running([]);
     const { stage } = running;
     running.checkStillValid();
-    for (let steps = 1; this.#foundCount < this.#wantedCount && !stage.isEnded; steps++) {
+    while (this.#foundCount < this.#wantedCount && !stage.isEnded) {
       if (stage.next() === 'found') this.#foundCount++;
-      if (steps % stepsPerClockCheck === 0 && operation.shouldYield) await this.#yield(running);
+      if ( operation.shouldYield) await this.#yield(running);
     }
     running.reportWork();
     return Math.max(0, this.#foundCount - skip);
@@ -99,10 +99,7 @@ export class PlannedRead {
   async explain(verbosity: Verbosity): Promise<Fields> {
     let returnedCount = 0;
     if (verbosity !== 'queryPlanner') {
-      for await (const batch of this.stream()) {
-        if (batch.length === 0 && this.#request.tailable) break;
-        returnedCount += batch.length;
-      }
+      for await (const batch of this.stream()) returnedCount += batch.length;
     }
     return this.#explain(verbosity, returnedCount, (stages, needsSort, withStatistics) =>
       describeShaping(stages, this.#request, needsSort, withStatistics ? this.#foundCount : undefined),
@@ -174,14 +171,14 @@ export class PlannedRead {
     const { tailable, skip = 0 } = this.#request;
     const annotate = annotatorOf(this.#request);
     const wantedCount = plan.isSorted ? this.#wantedCount : Infinity;
-    for (let steps = 0; this.#foundCount < wantedCount; ) {
+    while (this.#foundCount < wantedCount) {
       this.#checkResumable(running);
       const demand = plan.isSorted ? this.#demand + Math.max(0, skip - this.#foundCount) : Infinity;
       const countMax = Math.min(batchCountMax, demand, wantedCount - this.#foundCount);
       const batch: BsonDocument[] = [];
       let isAtEnd = false;
       for (let bytes = 0; batch.length < countMax && bytes < batchBytesMax && !isAtEnd; ) {
-        if (++steps % stepsPerClockCheck === 0 && this.#operation.shouldYield) await this.#yield(running);
+        if ( this.#operation.shouldYield) await this.#yield(running);
         const step = stage.next();
         isAtEnd = step === 'end';
         if (step !== 'found') continue;
@@ -191,9 +188,11 @@ export class PlannedRead {
       this.#foundCount += batch.length;
       running.reportWork();
       if (batch.length > 0) yield batch;
-      if (isAtEnd && !(tailable && this.#collection)) return;
-      if (isAtEnd && batch.length === 0) yield batch;
-    }
+      if (isAtEnd && !tailable) return;
+if (isAtEnd && batch.length === 0) yield batch;
+}
+// As in MongoDB, a tailable cursor that has reached its limit stays open.
+for (; tailable; running.checkStillValid()) yield [];
   }
 
   async *#shaped(documents: DocumentStream): DocumentStream {
@@ -201,12 +200,21 @@ export class PlannedRead {
     let skipCount = this.#request.skip ?? 0;
     for await (const batch of documents) {
       const shaped: BsonDocument[] = [];
-      for (let position = skipCount; position < batch.length; position++) {
-        shaped.push(shape(batch[position], this.#request));
-        if (position % stepsPerClockCheck === stepsPerClockCheck - 1 && operation.shouldYield)
-          await operation.yield();
-      }
-      skipCount = Math.max(0, skipCount - batch.length);
+      
+let bytes = 0;
+for (const document of batch.slice(skipCount)) {
+const result = shape(document, this.#request);
+bytes += result.byteLength;
+shaped.push(result);
+if (operation.shouldYield) await operation.yield();
+// A projection can make a document far larger than it was.
+if (bytes < batchBytesMax) continue;
+this.#isHoldingBack = true;
+yield shaped.splice(0);
+this.#isHoldingBack = false;
+bytes = 0;
+}
+skipCount = Math.max(0, skipCount - batch.length);
       if (shaped.length > 0 || batch.length === 0) yield shaped;
     }
   }
@@ -223,7 +231,7 @@ export class PlannedRead {
     const { stage } = running;
     const collection = this.#collection;
     if (!collection?.options.capped || !(stage instanceof CollectionScan) || stage.id === 0) return;
-    if (stage.id >= collection.oldestRecordId || collection.records.get(this.#operation.view, stage.id))
+    if (collection.records.get(this.#operation.view, stage.id))
       return;
     const message = `The cursor's position in the capped collection ${collection.namespace} was overwritten. Last seen record id: ${stage.id}`;
     throw new ServerError('CappedPositionLost', message);

@@ -75,13 +75,15 @@ export const find = defineCommand({
       const stream = viewReadOf(request, target, context).stream();
       return cursorReply(context, request, { namespace, stream, batchSize, singleBatch, noTimeout });
     }
-    const read = planRead(context.server.data, context.operation, readRequestOf(request, target));
+    // As in MongoDB, there is no position to go on from in a collection that is empty.
+const tailed = tailable && collection?.records.count ? collection : undefined;
+const read = planRead(context.server.data, context.operation, readRequestOf(request, target, tailed !== undefined));
     return cursorReply(context, request, {
       namespace,
       stream: read.stream(),
       demand: (count) => read.demand(count),
       isExhausted: () => read.isExhausted,
-      tailing: tailable && collection ? { awaitData, nextChange: () => collection.nextInsert() } : undefined,
+      tailing: tailed && { awaitData, nextChange: () => tailed.nextInsert() },
       batchSize,
       singleBatch,
       noTimeout,
@@ -92,7 +94,7 @@ export const find = defineCommand({
     const target = readTargetOf(request.find, request, context);
     checkTailing(request, target);
     if (target.isView) return viewReadOf(request, target, context).explain(verbosity);
-    return planRead(context.server.data, context.operation, readRequestOf(request, target)).explain(
+    return planRead(context.server.data, context.operation, readRequestOf(request, target, false)).explain(
       verbosity,
     );
   },
@@ -131,8 +133,8 @@ function hintOf({ hint, sort, tailable }: FindRequest): FindRequest['hint'] {
   return sort ?? forwards;
 }
 
-function readRequestOf(request: FindRequest, { namespace, context }: ReadTarget): ReadRequest {
-  const { min, max, skip, limit, returnKey, showRecordId, allowDiskUse, tailable } = request;
+function readRequestOf(request: FindRequest, { namespace, context }: ReadTarget, tailable: boolean): ReadRequest {
+  const { min, max, skip, limit, returnKey, showRecordId, allowDiskUse } = request;
   const filter = request.filter && compileFilter(request.filter, context);
   const sort =
     request.sort && !naturalDirectionOf(request.sort) ? compileSort(request.sort, context) : undefined;

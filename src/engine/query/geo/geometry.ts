@@ -48,16 +48,15 @@ export function isWithin(inner: Geometry, { polygons }: Geometry): boolean {
 }
 
 export function intersects(one: Geometry, other: Geometry): boolean {
-  if (startsIn(one, other) || startsIn(other, one)) return true;
-  return !one.position && !other.position && !meetingEdges(edgesOf(one), edgesOf(other)).next().done;
+return reaches(one, other) || reaches(other, one) || one.polygons.some((polygon) => other.polygons.some((each) => polygon.overlaps(each)));
 }
 
-/** Shapes whose edges never meet overlap only if a part of one lies wholly in the other, first point and all. */
-function startsIn({ points, lines, polygons }: Geometry, other: Geometry): boolean {
-  const chains = [...lines, ...polygons.map((polygon) => polygon.edges)];
-  const isCovered = (point: Vector): boolean =>
-    other.polygons.some((polygon) => polygon.holdsPoint(point)) ||
-    other.points.some((each) => angleBetween(each, point) <= touchingAngle) ||
-    other.lines.some((line) => line.some((edge) => edge.passesThrough(point)));
-  return points.some(isCovered) || chains.some(([first]) => isCovered(first.start));
+/** Whether a point or a line of one shape touches the other. A line that meets no edge is wholly in or out. */
+function reaches({ points, lines }: Geometry, other: Geometry): boolean {
+const isCovered = (point: Vector): boolean =>
+other.polygons.some((polygon) => polygon.holdsPoint(point)) ||
+other.points.some((each) => angleBetween(each, point) <= touchingAngle) ||
+other.lines.some((line) => line.some((edge) => edge.passesThrough(point)));
+if (points.some(isCovered) || lines.some(([first]) => isCovered(first.start))) return true;
+return lines.length > 0 && !meetingEdges(lines.flat(), edgesOf(other)).next().done;
 }

@@ -14,6 +14,8 @@ export const radiansPerDegree = Math.PI / 180;
 /** Points this close touch. It is 0.006 mm on the Earth, and far more than rounding can move a point. */
 export const touchingAngle = 1e-12;
 
+const flankAngle = 100 * touchingAngle;
+
 export function isOnEarth({ x, y }: Position): boolean {
   return Math.abs(x) <= 180 && Math.abs(y) <= 90;
 }
@@ -87,7 +89,13 @@ export class Edge {
     return unit(minus(this.start, antipodeOf(this.end)));
   }
 
-  /** Whether the nearest point of the great circle to `point` lies between the ends. */
+  /** A point just off each side of the edge. */
+get flanks(): Vector[] {
+const [x, y, z] = this.normal;
+return [flankAngle, -flankAngle].map((angle) => unit(minus(this.middle, [x * angle, y * angle, z * angle])));
+}
+
+/** Whether the nearest point of the great circle to `point` lies between the ends. */
   isBeside(point: Vector): boolean {
     return dot(cross(this.normal, this.start), point) > 0 && dot(cross(this.end, this.normal), point) > 0;
   }

@@ -45,7 +45,7 @@ export interface Sensitivity {
 
 export const insensitive: Sensitivity = { toCase: false, toDiacritics: false };
 
-const letter = String.raw`[^\p{White_Space}\p{Dash}\p{Pattern_Syntax}\p{Quotation_Mark}\p{Terminal_Punctuation}\p{Sentence_Terminal}]`;
+const letter = String.raw`[^\0\p{White_Space}\p{Dash}\p{Pattern_Syntax}\p{Quotation_Mark}\p{Terminal_Punctuation}\p{Sentence_Terminal}]`;
 const stemsCachedMax = 50_000;
 /** Longer words are not words, and are indexed as they are. */
 const stemmedUnitsMax = 64;

@@ -33,8 +33,8 @@ export function parseTextOptions(spec: BsonDocument): TextOptions {
   const toDiacritics = read('$diacriticSensitive', field.boolean) ?? false;
   const stray = spec.names().find((each) => !optionNames.includes(each));
   if (stray) throw new ServerError('BadValue', `extra field in $text: ${stray}`);
-  const language = name === undefined ? undefined : languageNamed(name);
-  if (name !== undefined && !language) throw new ServerError('BadValue', `unsupported language: "${name}"`);
+  const language = name ? languageNamed(name) : undefined;
+  if (name && !language) throw new ServerError('BadValue', `unsupported language: "${name}"`);
   return { search, language, sensitivity: { toCase, toDiacritics } };
 }
 

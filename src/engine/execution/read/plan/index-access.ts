@@ -115,7 +115,7 @@ function fieldBounds(
   }
   // A filter also reads the position as a field of each item, and finds it missing there.
   if (isPositional && overlaps(bounds.intervals, nullPoint)) return undefined;
-  if (field.kind === 'wildcard' && node.kind !== 'exists') {
+  if (field.kind === 'wildcard') {
     // Only the leaves of documents are indexed, and nothing at all for a missing field.
     if (overlaps(bounds.intervals, nullPoint) || overlaps(bounds.intervals, bracketOf(BsonType.object)))
       return undefined;

@@ -23,7 +23,7 @@ export function naturalPlan(query: Query, conjuncts: readonly FilterNode[], reve
   }
   const range: RecordRange = {
     reverse,
-    ...(collection.oldestRecordId > 1 && { min: collection.oldestRecordId }),
+    
     ...(collection.namespace.text === 'local.oplog.rs' && oplogRange(query, conjuncts)),
     ...(startAt !== undefined && (reverse ? { max: startAt } : { min: startAt })),
   };
@@ -50,7 +50,7 @@ function firstEntryFrom(
 ): { position: RecordId; isPastEnd: boolean } {
   const { records } = collection;
   const newest = records.cursor(operation.view, { reverse: true });
-  let low = collection.oldestRecordId;
+  let low = 1;
   if (!newest.next()) return { position: low, isPastEnd: true };
   if (compareValues(newest.document.get('ts'), time) < 0) return { position: newest.id + 1, isPastEnd: true };
   let position = newest.id;

@@ -3,8 +3,8 @@ import type { Index } from '../../../catalog/index/index.js';
 import type { QueryContext } from '../../../query/context.js';
 import { conjunctsOf, type FilterNode, type PathNode } from '../../../query/filter/filter-node.js';
 import { collatesAlike } from '../query.js';
-import { complement, intersection, nullPoint, overlaps } from './intervals.js';
-import { boundsOf, type FieldTraits } from './predicate-bounds.js';
+import { complement, intersection } from './intervals.js';
+import { boundsOf, type FieldTraits, needsPresence } from './predicate-bounds.js';
 
 export function holdsEveryMatch(
   index: Index,
@@ -52,16 +52,4 @@ function narrows(given: PathNode, required: PathNode, traits: FieldTraits): bool
   }
 }
 
-const plainTraits: FieldTraits = {
-  collator: undefined,
-  comparesText: true,
-  isMultikey: false,
-  crossesArrays: false,
-};
 
-/** Whether a document that lacks the path cannot match. */
-function needsPresence(node: PathNode): boolean {
-  if (node.kind !== 'compare' && node.kind !== 'in') return true;
-  const bounds = boundsOf(node, plainTraits);
-  return bounds !== undefined && !overlaps(bounds.intervals, nullPoint);
-}

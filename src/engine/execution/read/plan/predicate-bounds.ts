@@ -14,8 +14,7 @@ import {
   complement,
   everyValue,
   type Intervals,
-  nullPoint,
-  point,
+  nullPoint, overlaps, point,
   unbounded,
   union,
 } from './intervals.js';
@@ -144,4 +143,15 @@ function negationOf(child: FilterNode, traits: FieldTraits): Bounds | undefined 
   return positive?.isExact
     ? { intervals: complement(positive.intervals), isExact: !traits.isMultikey }
     : undefined;
+}
+
+const plainTraits: FieldTraits = { collator: undefined, comparesText: true, isMultikey: false, crossesArrays: false };
+
+/** Whether a document that lacks the node's path cannot match. A negation counts only where no array is crossed. */
+export function needsPresence(node: FilterNode, crossesArrays = true): boolean {
+  if (node.kind === 'or') return node.children.every((child) => needsPresence(child, crossesArrays));
+  if (node.kind === 'not' && crossesArrays) return false;
+  if (node.kind !== 'compare' && node.kind !== 'in' && node.kind !== 'not') return 'path' in node;
+  const bounds = boundsOf(node, plainTraits);
+  return bounds !== undefined && !overlaps(bounds.intervals, nullPoint);
 }

@@ -1,29 +1,39 @@
+import { descendantsOf, type FilterNode } from '../../../query/filter/filter-node.js';
 import type { Fields } from '../../../bson/writer.js';
 import type { Filter } from '../../../query/filter/filter.js';
 import type { RecordCursor, RecordRange } from '../../../storage/record-store.js';
 import type { Query } from '../query.js';
 import { describeDirection, describeFilter, Stage, type Step } from './stage.js';
 
-/** Enough to make the cost of a step small, and few enough for a slow filter to yield in time. */
-const recordsPerStep = 32;
+/** Enough to make the cost of a step small, and little enough to yield in time. */
+const bytesPerStep = 32 * 1024;
+
+/** These can take long over even a small document, so a step then reads only one. */
+const slowKinds = new Set<FilterNode['kind']>(['regex', 'expr', 'schema', 'geo']);
+
+function isSlow(node: FilterNode): boolean {
+return slowKinds.has(node.kind) || (node.kind === 'in' && node.regexes.length > 0);
+}
 
 /** Reads records in natural order. After its end it goes on with later inserts, which is how tailing works. */
 export class CollectionScan extends Stage {
   readonly #cursor: RecordCursor;
   readonly #filter: Filter | undefined;
   readonly #range: RecordRange;
+readonly #stepBytes: number;
 
   constructor({ collection, operation }: Query, filter: Filter | undefined, range: RecordRange) {
     super();
     this.#cursor = collection.records.cursor(operation.view, range);
     this.#filter = filter;
     this.#range = range;
+this.#stepBytes = filter && [...descendantsOf(filter.node)].some(isSlow) ? 1 : bytesPerStep;
   }
 
   protected step(): Step {
     const cursor = this.#cursor;
     const filter = this.#filter;
-    for (let count = 0; count < recordsPerStep; count++) {
+    for (let bytesLeft = this.#stepBytes; bytesLeft > 0; ) {
       if (!cursor.next()) return 'end';
       this.docsExamined++;
       // Kept for a record that does not match too: it is the position that a capped collection may lose.
@@ -33,6 +43,7 @@ export class CollectionScan extends Stage {
         this.document = document;
         return 'found';
       }
+bytesLeft -= document.byteLength;
     }
     return 'pause';
   }
