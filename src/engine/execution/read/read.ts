@@ -27,7 +27,6 @@ export interface ReadRequest extends Selection, Shaping {
 const batchCountMax = 1000;
 const batchBytesMax = 4 * 1024 * 1024;
 
-
 export function planRead(data: DataServices, operation: Operation, request: ReadRequest): PlannedRead {
   return new PlannedRead(data, operation, request);
 }
@@ -44,8 +43,8 @@ export class PlannedRead {
   #plan: RunningPlan | undefined;
   #demand = Infinity;
   #foundCount = 0;
-/** Documents that have been found are still to be returned. */
-#isHoldingBack = false;
+  /** Documents that have been found are still to be returned. */
+  #isHoldingBack = false;
 
   constructor(data: DataServices, operation: Operation, request: ReadRequest) {
     this.#data = data;
@@ -59,7 +58,9 @@ export class PlannedRead {
   get isExhausted(): boolean {
     const { plan, stage } = this.#running();
     if (this.#isHoldingBack) return false;
-return plan.isSorted && !this.#request.tailable && (this.#foundCount === this.#wantedCount || stage.isEnded);
+    return (
+      plan.isSorted && !this.#request.tailable && (this.#foundCount === this.#wantedCount || stage.isEnded)
+    );
   }
 
   /** Keeps the next batches to `count` documents, so that none is read long before it is sent. */
@@ -90,7 +91,7 @@ return plan.isSorted && !this.#request.tailable && (this.#foundCount === this.#w
     running.checkStillValid();
     while (this.#foundCount < this.#wantedCount && !stage.isEnded) {
       if (stage.next() === 'found') this.#foundCount++;
-      if ( operation.shouldYield) await this.#yield(running);
+      if (operation.shouldYield) await this.#yield(running);
     }
     running.reportWork();
     return Math.max(0, this.#foundCount - skip);
@@ -178,7 +179,7 @@ return plan.isSorted && !this.#request.tailable && (this.#foundCount === this.#w
       const batch: BsonDocument[] = [];
       let isAtEnd = false;
       for (let bytes = 0; batch.length < countMax && bytes < batchBytesMax && !isAtEnd; ) {
-        if ( this.#operation.shouldYield) await this.#yield(running);
+        if (this.#operation.shouldYield) await this.#yield(running);
         const step = stage.next();
         isAtEnd = step === 'end';
         if (step !== 'found') continue;
@@ -189,10 +190,10 @@ return plan.isSorted && !this.#request.tailable && (this.#foundCount === this.#w
       running.reportWork();
       if (batch.length > 0) yield batch;
       if (isAtEnd && !tailable) return;
-if (isAtEnd && batch.length === 0) yield batch;
-}
-// As in MongoDB, a tailable cursor that has reached its limit stays open.
-for (; tailable; running.checkStillValid()) yield [];
+      if (isAtEnd && batch.length === 0) yield batch;
+    }
+    // As in MongoDB, a tailable cursor that has reached its limit stays open.
+    for (; tailable; running.checkStillValid()) yield [];
   }
 
   async *#shaped(documents: DocumentStream): DocumentStream {
@@ -200,21 +201,21 @@ for (; tailable; running.checkStillValid()) yield [];
     let skipCount = this.#request.skip ?? 0;
     for await (const batch of documents) {
       const shaped: BsonDocument[] = [];
-      
-let bytes = 0;
-for (const document of batch.slice(skipCount)) {
-const result = shape(document, this.#request);
-bytes += result.byteLength;
-shaped.push(result);
-if (operation.shouldYield) await operation.yield();
-// A projection can make a document far larger than it was.
-if (bytes < batchBytesMax) continue;
-this.#isHoldingBack = true;
-yield shaped.splice(0);
-this.#isHoldingBack = false;
-bytes = 0;
-}
-skipCount = Math.max(0, skipCount - batch.length);
+
+      let bytes = 0;
+      for (const document of batch.slice(skipCount)) {
+        const result = shape(document, this.#request);
+        bytes += result.byteLength;
+        shaped.push(result);
+        if (operation.shouldYield) await operation.yield();
+        // A projection can make a document far larger than it was.
+        if (bytes < batchBytesMax) continue;
+        this.#isHoldingBack = true;
+        yield shaped.splice(0);
+        this.#isHoldingBack = false;
+        bytes = 0;
+      }
+      skipCount = Math.max(0, skipCount - batch.length);
       if (shaped.length > 0 || batch.length === 0) yield shaped;
     }
   }
@@ -231,8 +232,7 @@ skipCount = Math.max(0, skipCount - batch.length);
     const { stage } = running;
     const collection = this.#collection;
     if (!collection?.options.capped || !(stage instanceof CollectionScan) || stage.id === 0) return;
-    if (collection.records.get(this.#operation.view, stage.id))
-      return;
+    if (collection.records.get(this.#operation.view, stage.id)) return;
     const message = `The cursor's position in the capped collection ${collection.namespace} was overwritten. Last seen record id: ${stage.id}`;
     throw new ServerError('CappedPositionLost', message);
   }

@@ -76,8 +76,12 @@ export const find = defineCommand({
       return cursorReply(context, request, { namespace, stream, batchSize, singleBatch, noTimeout });
     }
     // As in MongoDB, there is no position to go on from in a collection that is empty.
-const tailed = tailable && collection?.records.count ? collection : undefined;
-const read = planRead(context.server.data, context.operation, readRequestOf(request, target, tailed !== undefined));
+    const tailed = tailable && collection?.records.count ? collection : undefined;
+    const read = planRead(
+      context.server.data,
+      context.operation,
+      readRequestOf(request, target, tailed !== undefined),
+    );
     return cursorReply(context, request, {
       namespace,
       stream: read.stream(),
@@ -133,7 +137,11 @@ function hintOf({ hint, sort, tailable }: FindRequest): FindRequest['hint'] {
   return sort ?? forwards;
 }
 
-function readRequestOf(request: FindRequest, { namespace, context }: ReadTarget, tailable: boolean): ReadRequest {
+function readRequestOf(
+  request: FindRequest,
+  { namespace, context }: ReadTarget,
+  tailable: boolean,
+): ReadRequest {
   const { min, max, skip, limit, returnKey, showRecordId, allowDiskUse } = request;
   const filter = request.filter && compileFilter(request.filter, context);
   const sort =

@@ -48,15 +48,19 @@ export function isWithin(inner: Geometry, { polygons }: Geometry): boolean {
 }
 
 export function intersects(one: Geometry, other: Geometry): boolean {
-return reaches(one, other) || reaches(other, one) || one.polygons.some((polygon) => other.polygons.some((each) => polygon.overlaps(each)));
+  return (
+    reaches(one, other) ||
+    reaches(other, one) ||
+    one.polygons.some((polygon) => other.polygons.some((each) => polygon.overlaps(each)))
+  );
 }
 
 /** Whether a point or a line of one shape touches the other. A line that meets no edge is wholly in or out. */
 function reaches({ points, lines }: Geometry, other: Geometry): boolean {
-const isCovered = (point: Vector): boolean =>
-other.polygons.some((polygon) => polygon.holdsPoint(point)) ||
-other.points.some((each) => angleBetween(each, point) <= touchingAngle) ||
-other.lines.some((line) => line.some((edge) => edge.passesThrough(point)));
-if (points.some(isCovered) || lines.some(([first]) => isCovered(first.start))) return true;
-return lines.length > 0 && !meetingEdges(lines.flat(), edgesOf(other)).next().done;
+  const isCovered = (point: Vector): boolean =>
+    other.polygons.some((polygon) => polygon.holdsPoint(point)) ||
+    other.points.some((each) => angleBetween(each, point) <= touchingAngle) ||
+    other.lines.some((line) => line.some((edge) => edge.passesThrough(point)));
+  if (points.some(isCovered) || lines.some(([first]) => isCovered(first.start))) return true;
+  return lines.length > 0 && !meetingEdges(lines.flat(), edgesOf(other)).next().done;
 }

@@ -54,7 +54,8 @@ export function parseNear(spec: BsonDocument): NearQuery {
   const [[operator, operand] = ['', null], other] = spec
     .entries()
     .filter(([name]) => nearOperators.includes(name));
-  if (other || spec.has('$geoWithin') || spec.has('$geoIntersects')) throw badGeometry('A field takes only one geo operator', spec);
+  if (other || spec.has('$geoWithin') || spec.has('$geoIntersects'))
+    throw badGeometry('A field takes only one geo operator', spec);
   const isWrapped = operand instanceof BsonDocument && operand.names().some((name) => name.startsWith('$'));
   if (!isWrapped) return parseLegacyForm(spec, operator, operand);
   if (spec.names().length > 1) {

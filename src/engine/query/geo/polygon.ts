@@ -67,16 +67,17 @@ export class Polygon {
   }
 
   /** Whether they share some area. Neighbours that share only a boundary do not. */
-overlaps(other: Polygon): boolean {
-const isInBoth = (edge: Edge): boolean => edge.flanks.some((point) => this.holdsPoint(point) && other.holdsPoint(point));
-if (isInBoth(this.edges[0]) || isInBoth(other.edges[0])) return true;
-for (const [own, others] of meetingEdges(this.edges, other.edges)) {
-if (own.crosses(others) || isInBoth(own) || isInBoth(others)) return true;
-}
-return false;
-}
+  overlaps(other: Polygon): boolean {
+    const isInBoth = (edge: Edge): boolean =>
+      edge.flanks.some((point) => this.holdsPoint(point) && other.holdsPoint(point));
+    if (isInBoth(this.edges[0]) || isInBoth(other.edges[0])) return true;
+    for (const [own, others] of meetingEdges(this.edges, other.edges)) {
+      if (own.crosses(others) || isInBoth(own) || isInBoth(others)) return true;
+    }
+    return false;
+  }
 
-holdsPolygon(other: Polygon): boolean {
+  holdsPolygon(other: Polygon): boolean {
     if (!other.rings.every((ring) => this.holdsChain(ring))) return false;
     // The other's outline may still go around one of this one's holes.
     return !this.rings.some(([{ start }]) => other.holdsPoint(start) && !other.hasOnBoundary(start));

@@ -90,12 +90,14 @@ export class Edge {
   }
 
   /** A point just off each side of the edge. */
-get flanks(): Vector[] {
-const [x, y, z] = this.normal;
-return [flankAngle, -flankAngle].map((angle) => unit(minus(this.middle, [x * angle, y * angle, z * angle])));
-}
+  get flanks(): Vector[] {
+    const [x, y, z] = this.normal;
+    return [flankAngle, -flankAngle].map((angle) =>
+      unit(minus(this.middle, [x * angle, y * angle, z * angle])),
+    );
+  }
 
-/** Whether the nearest point of the great circle to `point` lies between the ends. */
+  /** Whether the nearest point of the great circle to `point` lies between the ends. */
   isBeside(point: Vector): boolean {
     return dot(cross(this.normal, this.start), point) > 0 && dot(cross(this.end, this.normal), point) > 0;
   }

@@ -168,16 +168,21 @@ describe('a query gives the same documents with and without an index', () => {
       fc.asyncProperty(documents, queriesOn(paths), async (items, queries) => {
         await collection.drop();
         await collection.createIndexes(specs as never);
-// Documents with parallel arrays are refused.
-await outcomeOf(collection.insertMany(items.map((item, _id) => ({ _id, ...item }) as Document), { ordered: false }));
+        // Documents with parallel arrays are refused.
+        await outcomeOf(
+          collection.insertMany(
+            items.map((item, _id) => ({ _id, ...item }) as Document),
+            { ordered: false },
+          ),
+        );
         for (const query of queries)
           await check(collection, query).catch((error) => {
             throw new Error(`${BSON.EJSON.stringify(query)}: ${error.message}`, { cause: error });
           });
         for (const { filter, collation } of useCount > 0 ? [] : queries) {
-const plan = await collection.find(filter, { collation }).explain('queryPlanner');
-if (JSON.stringify(plan.queryPlanner.winningPlan).includes('IXSCAN')) useCount++;
-}
+          const plan = await collection.find(filter, { collation }).explain('queryPlanner');
+          if (JSON.stringify(plan.queryPlanner.winningPlan).includes('IXSCAN')) useCount++;
+        }
       }),
       { ...runs, endOnFailure: true },
     );

@@ -23,7 +23,7 @@ export function naturalPlan(query: Query, conjuncts: readonly FilterNode[], reve
   }
   const range: RecordRange = {
     reverse,
-    
+
     ...(collection.namespace.text === 'local.oplog.rs' && oplogRange(query, conjuncts)),
     ...(startAt !== undefined && (reverse ? { max: startAt } : { min: startAt })),
   };

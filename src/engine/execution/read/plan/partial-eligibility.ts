@@ -51,5 +51,3 @@ function narrows(given: PathNode, required: PathNode, traits: FieldTraits): bool
     }
   }
 }
-
-

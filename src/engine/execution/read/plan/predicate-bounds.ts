@@ -14,7 +14,9 @@ import {
   complement,
   everyValue,
   type Intervals,
-  nullPoint, overlaps, point,
+  nullPoint,
+  overlaps,
+  point,
   unbounded,
   union,
 } from './intervals.js';
@@ -145,7 +147,12 @@ function negationOf(child: FilterNode, traits: FieldTraits): Bounds | undefined 
     : undefined;
 }
 
-const plainTraits: FieldTraits = { collator: undefined, comparesText: true, isMultikey: false, crossesArrays: false };
+const plainTraits: FieldTraits = {
+  collator: undefined,
+  comparesText: true,
+  isMultikey: false,
+  crossesArrays: false,
+};
 
 /** Whether a document that lacks the node's path cannot match. A negation counts only where no array is crossed. */
 export function needsPresence(node: FilterNode, crossesArrays = true): boolean {

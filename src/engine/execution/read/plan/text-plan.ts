@@ -22,9 +22,9 @@ export function textPlan(
   const { context, sort } = query.selection;
   const index = indexes.find((each) => each.spec.kind === 'text');
   if (!index && query.collection.indexes.some((each) => each.spec.kind === 'text')) {
-throw new ServerError('NoQueryExecutionPlans', 'The text index that a $text query needs is hidden');
-}
-if (!index) throw new ServerError('IndexNotFound', 'text index required for $text query');
+    throw new ServerError('NoQueryExecutionPlans', 'The text index that a $text query needs is hidden');
+  }
+  if (!index) throw new ServerError('IndexNotFound', 'text index required for $text query');
   const { termPosition, defaultLanguage } = index.spec.layout as TextLayout;
   const access = accessOf(query, index, predicatesOf(conjuncts, context));
   if (

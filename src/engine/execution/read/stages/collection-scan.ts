@@ -1,6 +1,6 @@
-import { descendantsOf, type FilterNode } from '../../../query/filter/filter-node.js';
 import type { Fields } from '../../../bson/writer.js';
 import type { Filter } from '../../../query/filter/filter.js';
+import { descendantsOf, type FilterNode } from '../../../query/filter/filter-node.js';
 import type { RecordCursor, RecordRange } from '../../../storage/record-store.js';
 import type { Query } from '../query.js';
 import { describeDirection, describeFilter, Stage, type Step } from './stage.js';
@@ -12,7 +12,7 @@ const bytesPerStep = 32 * 1024;
 const slowKinds = new Set<FilterNode['kind']>(['regex', 'expr', 'schema', 'geo']);
 
 function isSlow(node: FilterNode): boolean {
-return slowKinds.has(node.kind) || (node.kind === 'in' && node.regexes.length > 0);
+  return slowKinds.has(node.kind) || (node.kind === 'in' && node.regexes.length > 0);
 }
 
 /** Reads records in natural order. After its end it goes on with later inserts, which is how tailing works. */
@@ -20,14 +20,14 @@ export class CollectionScan extends Stage {
   readonly #cursor: RecordCursor;
   readonly #filter: Filter | undefined;
   readonly #range: RecordRange;
-readonly #stepBytes: number;
+  readonly #stepBytes: number;
 
   constructor({ collection, operation }: Query, filter: Filter | undefined, range: RecordRange) {
     super();
     this.#cursor = collection.records.cursor(operation.view, range);
     this.#filter = filter;
     this.#range = range;
-this.#stepBytes = filter && [...descendantsOf(filter.node)].some(isSlow) ? 1 : bytesPerStep;
+    this.#stepBytes = filter && [...descendantsOf(filter.node)].some(isSlow) ? 1 : bytesPerStep;
   }
 
   protected step(): Step {
@@ -43,7 +43,7 @@ this.#stepBytes = filter && [...descendantsOf(filter.node)].some(isSlow) ? 1 : b
         this.document = document;
         return 'found';
       }
-bytesLeft -= document.byteLength;
+      bytesLeft -= document.byteLength;
     }
     return 'pause';
   }
