@@ -82,7 +82,7 @@ function clock([hour, minute = '0', second = '0', fraction, meridian]: readonly 
 const freeTokens: readonly DateToken[] = [
   token(String.raw`([+-]?\d{4})[-/](\d\d?)[-/](\d\d?)(?!\d)`, ([y, m, d]) => civil(y, m, d)),
   token(String.raw`t?(\d\d?):(\d\d?)(?::(\d\d?)(?:[.,](\d+))?)?(?: ?([ap])\.?m\b\.?)?`, clock),
-  token(String.raw`[\s\0,.]+`, () => ({})),
+  token(String.raw`[ \t\n\r\0\u00a0\u202f,.]+`, () => ({})),
   token(String.raw`(\d{4})(\d\d)(\d\d)(?!\d)`, ([y, m, d]) => civil(y, m, d)),
   token(String.raw`t(\d\d)(?:(\d\d)(?:(\d\d)(?:\.(\d+))?)?)?(?!\d)`, clock),
   token(String.raw`(\d\d?) ?([ap])\.?m\b\.?`, ([hour, meridian]) => clock([hour, '0', '0', '', meridian])),

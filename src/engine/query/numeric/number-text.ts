@@ -12,12 +12,16 @@ import {
   withDigits,
 } from './decimal.js';
 
+/** Ties go to even, where `toPrecision` takes them away from zero. */
+function roundToDigits(finite: number, digits: number): number {
+  return Decimal128.fromParts(withDigits(exactParts(finite) as DecimalParts, digits)).toNumber();
+}
+
 /** `%g` with `digits` significant digits, or as many as it takes to read the same double back. */
 export function formatDouble(value: number, digits?: number): string {
-  const parts = exactParts(value);
-  if (!parts) return String(value);
-  if (value === 0) return parts.negative ? '-0' : '0';
-  const rounded = digits === undefined ? value : Decimal128.fromParts(withDigits(parts, digits)).toNumber();
+  if (!Number.isFinite(value)) return String(value);
+  if (value === 0) return Object.is(value, -0) ? '-0' : '0';
+  const rounded = digits === undefined ? value : roundToDigits(value, digits);
   const [mantissa, power] = rounded.toExponential(digits && digits - 1).split('e');
   if (Number(power) >= -4 && Number(power) < (digits ?? 16)) return String(rounded);
   return `${mantissa.replace(/\.?0+$/, '')}e${power[0]}${power.slice(1).padStart(2, '0')}`;

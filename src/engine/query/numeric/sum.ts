@@ -31,7 +31,7 @@ class CompensatedSum {
   }
 
   toNumber(): number {
-    return Number.isNaN(this.high) ? this.naive : this.high;
+    return Number.isFinite(this.high) ? this.high + this.low : this.naive;
   }
 
   toDecimal(): Decimal128 {

@@ -15,7 +15,7 @@ import { exactInt64, fitsInt64 } from '../../numeric/integers.js';
 import { named } from '../arguments.js';
 import { coerceToInstant } from '../coercion.js';
 import { type Setting, setting, zoneSetting } from '../date-arguments.js';
-import { absent, type Operand, type Operator, type OperatorTable, type Result } from '../operand.js';
+import type { Operand, Operator, OperatorTable, Result } from '../operand.js';
 import { expectString, isNullish } from '../values.js';
 
 function expectLong(value: Result, code: number, role: string): bigint {
@@ -118,8 +118,7 @@ const dateTrunc = named(
     const binSizeOf = setting(operands.binSize, parseBinSize, 1n);
     return (root) => {
       const date = operands.date(root);
-      const { startOfWeek } = operands;
-      if (isNullish(date) || (startOfWeek !== absent && isNullish(startOfWeek(root)))) return null;
+      if (isNullish(date)) return null;
       const [division, binSize] = [divisionOf(root), binSizeOf(root)];
       return division && binSize
         ? new DateTime(truncateDate(coerceToInstant(date, 5166307), binSize, division))

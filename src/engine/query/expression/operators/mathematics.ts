@@ -22,7 +22,7 @@ import {
   decimalSquareRoot,
 } from '../../numeric/decimal-functions.js';
 import { exactInt64, fitsInt64, isInt, isIntOrLong, narrowInteger } from '../../numeric/integers.js';
-import { compileOperands, nullableBinary, nullableUnary } from '../arguments.js';
+import { compileOperands, nullableBinary, nullableUnary, parsed } from '../arguments.js';
 import { coerceToLong } from '../coercion.js';
 import { constant, type Operator, type OperatorTable } from '../operand.js';
 import { expectNumber, isNullish } from '../values.js';
@@ -87,8 +87,19 @@ function toInteger(onDouble: (value: number) => number, rounding: Rounding): Ope
   return onNumber((value) => (isIntOrLong(value) ? value : round(value)));
 }
 
+/** Undefined where the error of scaling a double could decide the result, as it can near a tie. */
+function roundByScaling(value: number, place: number, rounding: Rounding): number | undefined {
+  const scale = 10 ** place;
+  const scaled = value * scale;
+  const isClear = Math.abs(scaled) < 2 ** 40 && Math.abs(2 * scaled - Math.round(2 * scaled)) > 2 ** -10;
+  if (!isClear || place < 0 || place > 15) return undefined;
+  return (rounding === 'halfEven' ? Math.round(scaled) : Math.trunc(scaled)) / scale;
+}
+
 function roundToPlace(value: Numeric, place: number, rounding: Rounding, name: string): Numeric {
   if (isIntOrLong(value) && place >= 0) return value;
+  const quick = typeof value === 'number' ? roundByScaling(value, place, rounding) : undefined;
+  if (quick !== undefined) return double(quick);
   const rounded = quantize(toNearestDecimal(value), -place, rounding);
   // It is not finite, or has no digits so far to the right.
   if (!rounded.toParts()) return value;
@@ -99,21 +110,23 @@ function roundToPlace(value: Numeric, place: number, rounding: Rounding, name: s
   return isInt(value) ? narrowInteger(integer) : integer;
 }
 
+function parsePlace(value: Value, name: string): number {
+  const place = Number(coerceToLong(value));
+  if (exactInt64(value) === undefined) throw new ServerError(51082, `${name}'s precision must be an integer`);
+  if (place >= -20 && place <= 100) return place;
+  throw new ServerError(51083, `${name}'s precision must be in [-20, 100], but is ${place}`);
+}
+
 function toPlace(rounding: Rounding): Operator {
   return (argument, compiler, name) => {
     const [operand, placeOperand = constant(0)] = compileOperands(argument, compiler, name, 1, 2);
+    const placeOf = parsed(placeOperand, (value) => (isNullish(value) ? undefined : parsePlace(value, name)));
     return (root) => {
       const value = operand(root);
       if (isNullish(value)) return null;
       const number = expectNumber(value, 51081, `${name}'s operand`);
-      const placeValue = placeOperand(root);
-      if (isNullish(placeValue)) return null;
-      const place = coerceToLong(placeValue);
-      if (exactInt64(placeValue) === undefined)
-        throw new ServerError(51082, `${name}'s precision must be an integer`);
-      if (place < -20n || place > 100n)
-        throw new ServerError(51083, `${name}'s precision must be in [-20, 100], but is ${place}`);
-      return roundToPlace(number, Number(place), rounding, name);
+      const place = placeOf(root);
+      return place === undefined ? null : roundToPlace(number, place, rounding, name);
     };
   };
 }
