@@ -65,12 +65,9 @@ export function stagesWithin({ stages }: Pipeline): ParsedStage[] {
 
 /** All that a pipeline reads or writes, at any depth. A view counts as itself, and not as what it shows. */
 export function accessesOf({ scope: { namespace, containers }, stages }: Pipeline): Access[] {
-  const readsInput = containers.at(-1) === '$facet' || stages[0]?.rules.position === 'source';
-  const isDiagnostic = stages[0]?.rules.isDiagnostic;
+  const hasOtherInput = containers.at(-1) === '$facet' || stages[0]?.rules.position === 'source';
   return [
-    ...(readsInput || isDiagnostic || isCollectionless(namespace)
-      ? []
-      : [{ namespace, kinds: ['find'] } as const]),
+    ...(hasOtherInput || isCollectionless(namespace) ? [] : [{ namespace, kinds: ['find'] } as const]),
     ...stages.flatMap(({ accesses = [], pipelines = [] }) => [...accesses, ...pipelines.flatMap(accessesOf)]),
   ];
 }

@@ -59,7 +59,7 @@ export interface StageDefinition extends StageRules {
 }
 
 /** The names are those of the privilege actions. */
-export type AccessKind = 'find' | 'insert' | 'update' | 'remove' | 'collStats' | 'indexStats';
+export type AccessKind = 'find' | 'insert' | 'update' | 'remove';
 
 export interface Access {
   readonly namespace: Namespace;

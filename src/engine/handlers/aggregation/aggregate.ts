@@ -20,7 +20,8 @@ import {
   type Request,
 } from '../command.js';
 import { cursorOptions, cursorReply } from '../cursor-reply.js';
-import { collectionName, readFields } from '../reads/read-target.js';
+import { readFields } from '../reads/read-target.js';
+import { collectionName } from '../target-fields.js';
 import { isServerStage } from './server-stage.js';
 import { serverStages } from './server-stages.js';
 

@@ -10,7 +10,6 @@ import { fill } from './fill.js';
 import { geoNear } from './geo-near.js';
 import { graphLookup } from './graph-lookup.js';
 import { group, sortByCount } from './group.js';
-import { indexStats } from './index-stats.js';
 import { lookup } from './lookup.js';
 import { match } from './match.js';
 import { merge } from './merge.js';
@@ -49,7 +48,6 @@ export const stageDefinitions: ReadonlyMap<string, StageDefinition> = new Map([
   ['$geoNear', geoNear],
   ['$graphLookup', graphLookup],
   ['$group', group],
-  ['$indexStats', indexStats],
   ['$limit', limit],
   ['$lookup', lookup],
   ['$match', match],

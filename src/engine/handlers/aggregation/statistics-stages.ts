@@ -1,0 +1,117 @@
+import { hostname } from 'node:os';
+import { onCollection } from '../../auth/privilege.js';
+import { ServerError } from '../../base/errors.js';
+import type { Namespace } from '../../base/namespace.js';
+import { type Field, field, type Parsed } from '../../bson/shape.js';
+import { type Fields, toDocument } from '../../bson/writer.js';
+import type { Collection } from '../../catalog/collection.js';
+import { separateIndexes } from '../../catalog/index-listing.js';
+import { collectionStatistics, wholeNumber } from '../../execution/collection-statistics.js';
+import type { Usage } from '../../execution/monitoring/traffic.js';
+import { specificationOf } from '../../execution/pipeline/arguments.js';
+import { requireTarget } from '../../execution/target.js';
+import type { ServerServices } from '../services.js';
+import type { ServerStageDefinition } from './server-stage.js';
+
+const { optional, withDefault } = field;
+const scaleMax = 2 ** 31 - 1;
+
+const noOptions: Field<true> = {
+  read(value, path) {
+    if (field.document.read(value, path).isEmpty) return true;
+    throw new ServerError(31170, `${path} must be an empty object`);
+  },
+};
+
+const sections = {
+  latencyStats: optional(field.shaped({ histograms: { ...field.boolean, absent: { value: false } } })),
+  storageStats: optional(field.shaped({ scale: withDefault(field.integer(1), 1) })),
+  count: optional(noOptions),
+  queryExecStats: optional(noOptions),
+};
+
+export const collStatsStage: ServerStageDefinition = {
+  position: 'source',
+  isDiagnostic: true,
+  parse(argument, { namespace }, { server }) {
+    const wanted = field
+      .shaped(sections)
+      .read(specificationOf(argument, '$collStats', 5447000), '$collStats');
+    return {
+      privileges: [onCollection(namespace, 'collStats')],
+      outsideStableApi: Boolean(wanted.latencyStats || wanted.storageStats || wanted.queryExecStats),
+      async *run() {
+        yield [toDocument(describeCollection(namespace, wanted, server))];
+      },
+    };
+  },
+};
+
+function describeCollection(
+  namespace: Namespace,
+  wanted: Parsed<typeof sections>,
+  server: ServerServices,
+): Fields {
+  const { latencyStats, storageStats, count, queryExecStats } = wanted;
+  const { catalog } = server.data;
+  const required = (): Collection => requireTarget(catalog, { namespace });
+  if (queryExecStats || latencyStats?.histograms) {
+    const option = queryExecStats ? 'queryExecStats' : 'latencyStats.histograms';
+    throw new ServerError(
+      'CommandNotSupported',
+      `$collStats.${option} is not supported: this server does not measure it`,
+    );
+  }
+  return {
+    ns: namespace.text,
+    host: hostOf(server),
+    localTime: new Date(),
+    latencyStats: latencyStats && latenciesOf(catalog.resolve(namespace).collection, server),
+    storageStats: storageStats && collectionStatistics(required(), Math.min(storageStats.scale, scaleMax)),
+    count: count && wholeNumber(required().records.count),
+  };
+}
+
+function latenciesOf(collection: Collection | undefined, { traffic }: ServerServices): Fields {
+  if (!collection) return {};
+  const { read, write, byKind } = traffic.usageOf(collection);
+  const describe = ({ micros, count }: Usage): Fields => ({
+    latency: BigInt(Math.round(micros)),
+    ops: BigInt(count),
+  });
+  return { reads: describe(read), writes: describe(write), commands: describe(byKind.command) };
+}
+
+export const indexStatsStage: ServerStageDefinition = {
+  position: 'source',
+  isDiagnostic: true,
+  parse(argument, { namespace }, { server }) {
+    if (!specificationOf(argument, '$indexStats', 28803).isEmpty) {
+      throw new ServerError(28803, 'The $indexStats specification must be an empty object');
+    }
+    return {
+      privileges: [onCollection(namespace, 'indexStats')],
+      outsideStableApi: true,
+      async *run() {
+        const { collection } = server.data.catalog.resolve(namespace);
+        if (!collection) return;
+        const { indexes, unfinishedIndexes } = collection;
+        const listed = collection.options.timeseries ? separateIndexes(collection) : indexes;
+        yield [...listed, ...unfinishedIndexes].map((index) =>
+          toDocument({
+            name: index.name,
+            key: index.spec.key,
+            host: hostOf(server),
+            accesses: { ops: BigInt(index.usage.count), since: index.usage.since },
+            spec: index.spec.document,
+            building: unfinishedIndexes.includes(index) || undefined,
+          }),
+        );
+      },
+    };
+  },
+};
+
+function hostOf({ identity }: ServerServices): string {
+  return `${hostname()}:${identity.port}`;
+}
