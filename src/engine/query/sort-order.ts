@@ -5,13 +5,14 @@ import { describeValue } from '../bson/describe.js';
 import { BsonDocument, type Value } from '../bson/document.js';
 import { findElement, firstElementOffset, nextElement, notFound, valueOffset } from '../bson/element.js';
 import { type Key, KeyWriter } from '../bson/key.js';
-import { isNumeric, toNumber } from '../bson/numbers.js';
+import { isNumeric } from '../bson/numbers.js';
 import type { FieldPath } from '../bson/path.js';
 import { bsonUndefined } from '../bson/scalars.js';
 import { BsonType } from '../bson/types.js';
 import type { QueryContext } from './context.js';
 import { parseFieldPath } from './field-path.js';
 import { metadataOf } from './metadata.js';
+import { truncateToInt64 } from './numeric/integers.js';
 
 export interface SortField {
   readonly path: FieldPath;
@@ -28,8 +29,10 @@ export interface SortOrder {
 
 export function compileSort(spec: BsonDocument, context: QueryContext): SortOrder {
   const fields = spec.entries().map(([name, direction]) => parseSortField(name, direction));
-  if (fields.length > limits.sortFieldsMax) throw new ServerError(13103, 'too many compound keys');
-  const repeated = spec.names().find((name, index, names) => names.indexOf(name) < index);
+  if (fields.filter(({ meta }) => !meta).length > limits.sortFieldsMax)
+    throw new ServerError(13103, 'too many compound keys');
+  const seen = new Set<string>();
+  const repeated = spec.names().find((name, index) => seen.add(name).size === index);
   if (repeated)
     throw new ServerError(7472500, `$sort key must not contain duplicates, duplicate: '${repeated}'`);
   return new KeyedOrder(fields, context.collator);
@@ -59,7 +62,7 @@ function parseSortField(name: string, direction: Value): SortField {
   if (!isNumeric(direction)) {
     throw new ServerError(15974, `Illegal key in $sort specification: ${name}: ${describeValue(direction)}`);
   }
-  const sign = Math.trunc(toNumber(direction));
+  const sign = Number(truncateToInt64(direction, 'halfEven'));
   if (Math.abs(sign) !== 1)
     throw new ServerError(15975, '$sort key ordering must be 1 (for ascending) or -1 (for descending)');
   return { path: parseFieldPath(name), descending: sign < 0 };

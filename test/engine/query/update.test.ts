@@ -62,6 +62,13 @@ describe('updates', () => {
     );
   });
 
+  it('stops a document that would grow beyond memory', () => {
+    const update = compile(`{$set: {"a.$[]": "${'x'.repeat(1_000_000)}"}}`);
+    expect(outcomeOf(() => update.apply(documentFromEntries([['a', new Array(100_000).fill(0)]])))).toBe(
+      10334,
+    );
+  });
+
   it('returns the same document exactly when no byte changes', () => {
     const document = doc('{_id: 1, a: 1}');
     expect(compile('{$set: {a: 1}, $setOnInsert: {b: 1}}').apply(document)).toBe(document);

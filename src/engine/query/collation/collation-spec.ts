@@ -1,6 +1,6 @@
 import { ServerError } from '../../base/errors.js';
-import type { BsonDocument } from '../../bson/document.js';
-import { field, ShapeParser } from '../../bson/shape.js';
+import type { BsonDocument, Value } from '../../bson/document.js';
+import { field, ShapeParser, wrongType } from '../../bson/shape.js';
 
 export interface CollationOptions {
   readonly caseLevel: boolean;
@@ -28,6 +28,11 @@ export const defaultOptions: CollationOptions = {
 /** What MongoDB writes in every collation, and so what dumps and drivers send back. */
 export const collationVersion = '57.1';
 
+function readBackwards(value: Value, path: string): boolean | undefined {
+  if (typeof value === 'boolean') return value;
+  throw wrongType(path, value, "type 'bool'");
+}
+
 const parser = new ShapeParser({
   locale: field.string,
   caseLevel: field.optional(field.boolean),
@@ -37,7 +42,8 @@ const parser = new ShapeParser({
   alternate: field.optional(field.oneOf('non-ignorable', 'shifted')),
   maxVariable: field.optional(field.oneOf('punct', 'space')),
   normalization: field.optional(field.boolean),
-  backwards: field.optional(field.boolean),
+  // The one option for which MongoDB does not take null as absent.
+  backwards: { ...field.optional(field.boolean), read: readBackwards },
   version: field.optional(field.string),
 });
 

@@ -62,6 +62,8 @@ export function parseModulus(operand: Value): { divisor: bigint; remainder: bigi
   return { divisor, remainder };
 }
 
+const bitMaskBytesMax = 128 * 1024;
+
 /** A mask or a list of positions, as the positions of its bits. */
 export function parseBitPositions(operator: string, operand: Value): number[] {
   if (isArray(operand)) {
@@ -92,6 +94,8 @@ export function parseBitPositions(operator: string, operand: Value): number[] {
 }
 
 function setBitsOf(bytes: Buffer): number[] {
+  if (bytes.length > bitMaskBytesMax)
+    throw badValue(`A bit mask cannot be longer than ${bitMaskBytesMax} bytes`);
   const positions: number[] = [];
   for (let position = 0; position < 8 * bytes.length; position++) {
     if (bytes[position >> 3] & (1 << (position & 7))) positions.push(position);

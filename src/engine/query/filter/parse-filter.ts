@@ -1,4 +1,5 @@
 import { ServerError } from '../../base/errors.js';
+import { limits } from '../../base/limits.js';
 import { describeValue } from '../../bson/describe.js';
 import { BsonDocument, isArray, type Value } from '../../bson/document.js';
 import { isNumeric, toNumber } from '../../bson/numbers.js';
@@ -37,6 +38,9 @@ export function parseClause(name: string, operand: Value, level: Level = 'docume
     throw badValue(
       `unknown top level operator: ${name}. If you have a field name that starts with a '$' symbol, consider using $getField or $setField.`,
     );
+  }
+  if (name.length > limits.nestingMax && name.split('.', limits.nestingMax + 1).length > limits.nestingMax) {
+    throw new ServerError('Overflow', `A path cannot have more than ${limits.nestingMax} parts`);
   }
   const path = name === idPath.text ? idPath : new FieldPath(name);
   return isOperatorDocument(operand) ? parseOperators(path, operand) : literal(path, operand);

@@ -2,7 +2,7 @@
 import { BsonDocument, readValue, type Value } from '../../bson/document.js';
 import { firstElementOffset, skipValue, valueOffset } from '../../bson/element.js';
 import { BsonType } from '../../bson/types.js';
-import { BsonWriter } from '../../bson/writer.js';
+import { BoundedWriter } from '../bounded-writer.js';
 import type { Branch, Child } from './projection-tree.js';
 
 /** Results share a buffer until it is this full, which saves an allocation for each. */
@@ -12,7 +12,7 @@ const slabBytes = 4000;
 export class Projector {
   readonly #tree: Branch;
   readonly #keepsUnnamed: boolean;
-  #out = new BsonWriter();
+  #out = new BoundedWriter();
   #root = BsonDocument.empty;
 
   /** `keepsUnnamed` is true for an exclusion and for `$addFields`. */
@@ -22,7 +22,7 @@ export class Projector {
   }
 
   project(document: BsonDocument): BsonDocument {
-    if (this.#out.length > slabFilledBytes) this.#out = new BsonWriter(slabBytes);
+    if (this.#out.length > slabFilledBytes) this.#out = new BoundedWriter(slabBytes);
     this.#root = document;
     const start = this.#out.open();
     this.#fields(this.#tree, document.bytes, document.offset);

@@ -27,6 +27,7 @@ export interface CompiledRegex {
 /** Applications repeat their patterns, and an expression may compute the same one for each document. */
 const recent = new Map<string, CompiledRegex>();
 const recentCountMax = 64;
+const recentInstructionsMax = 4000;
 
 /** Takes PCRE's syntax. Throws 51108 for an unknown flag and 51091 for a pattern that is not valid. */
 export function compileRegex(pattern: string, flags: string): CompiledRegex {
@@ -40,7 +41,7 @@ export function compileRegex(pattern: string, flags: string): CompiledRegex {
   }
   const compiled = new RoutedRegex(parsePattern(pattern, flags));
   if (recent.size >= recentCountMax) recent.clear();
-  recent.set(key, compiled);
+  if (compiled.instructionCount <= recentInstructionsMax) recent.set(key, compiled);
   return compiled;
 }
 
@@ -86,6 +87,10 @@ class RoutedRegex implements CompiledRegex {
     this.isPrefixOnly = this.#isAnchored && literals.length === rest.length;
     const head = first?.kind === 'repeat' && first.min > 0 ? first.body : first;
     this.#starts = head?.kind === 'set' ? new RegExp(head.source, head.caseless ? 'giu' : 'gu') : undefined;
+  }
+
+  get instructionCount(): number {
+    return this.#program.instructions.length;
   }
 
   test(text: string): boolean {

@@ -14,7 +14,7 @@ import {
   valueOffset,
 } from '../../bson/element.js';
 import { BsonType } from '../../bson/types.js';
-import { BsonWriter } from '../../bson/writer.js';
+import { BoundedWriter } from '../bounded-writer.js';
 import { isReferenceField } from '../field-path.js';
 import type { Filter } from '../filter/filter.js';
 import { badValue } from '../filter/operands.js';
@@ -41,7 +41,7 @@ class Rewrite implements Site {
   readonly isInsert: boolean;
   element = notFound;
   readonly #options: RewriteOptions;
-  readonly #out: BsonWriter;
+  readonly #out: BoundedWriter;
   readonly #names: string[] = [];
   #arrayDepth = 0;
   /** The element that stands in the way of the path being followed, if any. */
@@ -51,7 +51,7 @@ class Rewrite implements Site {
     this.root = root;
     this.isInsert = options.isInsert;
     this.#options = options;
-    this.#out = new BsonWriter(root.byteLength + growthBytes);
+    this.#out = new BoundedWriter(root.byteLength + growthBytes);
   }
 
   get isInArray(): boolean {
