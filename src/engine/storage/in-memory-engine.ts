@@ -48,6 +48,10 @@ export class InMemoryEngine extends VersionedEngine {
     return 0;
   }
 
+  reclaimableBytes(): number {
+    return 0;
+  }
+
   statistics(): StorageStatistics {
     let cacheBytes = 0;
     for (const table of this.tables.values()) cacheBytes += table.dataBytes;

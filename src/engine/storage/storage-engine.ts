@@ -50,7 +50,8 @@ export interface StorageTimestamps {
 
 /** Files that stay as they are, up to the given sizes, until `end`. Together they are a data directory. */
 export interface Backup {
-  readonly files: readonly { readonly path: string; readonly bytes: number }[];
+  /** A `name` is relative to the directory, with forward slashes. */
+  readonly files: readonly { readonly name: string; readonly path: string; readonly bytes: number }[];
   end(): void;
 }
 
@@ -114,7 +115,9 @@ export interface StorageEngine {
   /** Holds the files still while writes go on. */
   beginBackup(): Promise<Backup>;
   /** Packs these tables, or all, and returns unused space to the file system. Resolves to the bytes freed. */
-  compact(tableIds?: readonly TableId[]): Promise<number>;
+  compact(tableIds?: readonly TableId[], checkInterrupt?: () => void): Promise<number>;
+  /** About what compacting these tables would free, as of the last checkpoint. */
+  reclaimableBytes(tableIds: readonly TableId[]): number;
   statistics(): StorageStatistics;
   /** A clean stop: checkpoints, empties the lock, and removes the journal unless a rollback may need it. */
   close(): Promise<void>;

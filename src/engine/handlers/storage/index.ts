@@ -1,4 +1,7 @@
 import type { Command } from '../command.js';
+import { backupFiles } from './backup-files.js';
+import { compact } from './compact.js';
+import { fsync, fsyncUnlock } from './fsync.js';
 
-/** Checking, flushing and copying what is stored. */
-export const storageCommands: readonly Command[] = [];
+/** Flushing, packing and copying what is stored. */
+export const storageCommands: readonly Command[] = [backupFiles, compact, fsync, fsyncUnlock];

@@ -2,10 +2,11 @@ import { messageOf } from '../../base/errors.js';
 import { Encoder } from '../encoding.js';
 import { FileAllocator, type Segment } from './allocator.js';
 import type { CommitLog, CommitSource } from './commit-log.js';
+import { Digest } from './digest.js';
 import { frameHeaderBytes } from './frame.js';
 import { type CommitRecord, encodeCommit, encodeMarker } from './operations.js';
 import type { JournalSurvey } from './reader.js';
-import { type JournalLocation, segmentSequence } from './segments.js';
+import { type JournalLocation, removeSegment, segmentSequence } from './segments.js';
 
 export interface JournalOptions extends JournalLocation {
   readonly syncMillis: number;
@@ -26,6 +27,7 @@ const pendingBytesMax = 1024 * 1024;
 export class Journal implements CommitLog {
   readonly #options: JournalOptions;
   readonly #allocator: FileAllocator;
+  readonly #digest: Digest;
   #segment: Segment;
   #full: FullSegment[];
   /** Full segments that are still open, because they hold writes that have not been synced. */
@@ -49,6 +51,7 @@ export class Journal implements CommitLog {
   ) {
     this.#options = options;
     this.#allocator = allocator;
+    this.#digest = new Digest(options);
     this.#segment = segment;
     this.#full = full;
     this.#appendedVersion = this.#syncedVersion = version;
@@ -76,7 +79,7 @@ export class Journal implements CommitLog {
     // The new file comes before the removals, since a crash that left no journal at all would call for repair.
     const segment = await allocator.allocate();
     try {
-      for (const path of paths.slice(kept.length)) fileSystem.remove(path);
+      for (const path of paths.slice(kept.length)) removeSegment(fileSystem, path);
       if (paths.length > kept.length) await fileSystem.syncDirectory(directory);
     } catch (error) {
       segment.file.close();
@@ -98,6 +101,7 @@ export class Journal implements CommitLog {
     const neededBytes = this.#pending.length + frameHeaderBytes;
     if (this.#segment.usedBytes + neededBytes > this.#segment.allocatedBytes) this.#makeRoom(earlierBytes);
     this.#appendedVersion = commit.version;
+    this.#digest.add(commit);
     if (this.#pending.length > pendingBytesMax) this.#write();
     this.#writing ??= this.#writeAtEndOfTurn();
     this.#timer ??= setTimeout(() => this.#syncOnTimer(), this.#options.syncMillis).unref();
@@ -124,7 +128,7 @@ export class Journal implements CommitLog {
 
   release(version: number): void {
     while (this.#full.length > 0 && this.#full[0].lastVersion <= version) {
-      this.#options.fileSystem.remove(this.#full[0].path);
+      removeSegment(this.#options.fileSystem, this.#full[0].path);
       this.#full.shift();
     }
   }
@@ -144,6 +148,7 @@ export class Journal implements CommitLog {
       this.#failure ??= new Error('The journal is closed');
       await Promise.allSettled([this.#syncing, this.#allocator.close()]);
       for (const { file } of [...this.#unsynced, this.#segment]) file.close();
+      this.#digest.close();
     }
   }
 
@@ -202,12 +207,14 @@ export class Journal implements CommitLog {
     if (this.#failure) throw this.#failure;
     const version = this.#appendedVersion;
     const full = [...this.#unsynced];
+    const digest = this.#digest.take();
     try {
       for (const { file } of [...full, this.#segment]) await file.sync();
     } catch (error) {
       throw this.#fail('synced', error);
     }
     for (const { file } of this.#unsynced.splice(0, full.length)) file.close();
+    this.#digest.write(this.#segment.path, digest);
     this.#syncedVersion = version;
     this.#options.onSynced(version);
   }

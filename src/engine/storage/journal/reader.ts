@@ -1,7 +1,7 @@
 import { DamageError } from '../faults.js';
 import { type Frame, markerPart, readFrames } from './frame.js';
 import { decodeOperations, decodePreamble, type JournalOperation } from './operations.js';
-import { type JournalLocation, listSegments } from './segments.js';
+import { type JournalLocation, listDigests, listSegments } from './segments.js';
 
 /** The timestamped commits after `keptVersion` and before `version` have been rolled back. */
 export interface Rollback {
@@ -35,7 +35,7 @@ export interface VersionRange {
 }
 
 /** Follows frames for as long as each is the one that should come next. */
-export class FrameSequence {
+class FrameSequence {
   lastVersion: number;
   #nextPart = 0;
 
@@ -48,13 +48,6 @@ export class FrameSequence {
     this.#nextPart = part % 2 === 1 ? 0 : part + 2;
     if (part % 2 === 1) this.lastVersion = version;
     return true;
-  }
-
-  /** Goes on from `frame`, after a hole. */
-  resumeAt(frame: Frame): void {
-    this.lastVersion = frame.version - 1;
-    this.#nextPart = frame.part - (frame.part % 2);
-    this.accepts(frame);
   }
 }
 
@@ -87,6 +80,10 @@ export function surveyJournal(
         if (frame.part % 2 === 1 && sequence.lastVersion > afterVersion) end = { path, offset: frame.end };
       }
     }
+  }
+  for (const path of listDigests(fileSystem, directory)) {
+    for (const { version } of readFrames(fileSystem.read(path), salt))
+      syncedVersion = Math.max(syncedVersion, version);
   }
   const { lastVersion } = sequence;
   return { paths, lastVersion, payloadBytes, end, rollbacks, isDamaged: syncedVersion > lastVersion };

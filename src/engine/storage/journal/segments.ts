@@ -23,3 +23,17 @@ export function listSegments(fileSystem: FileSystem, directory: string): string[
   const names = fileSystem.list(directory).filter((name) => segmentName.test(name));
   return names.sort().map((name) => join(directory, name));
 }
+
+export function digestPath(segment: string): string {
+  return `${segment}.digest`;
+}
+
+export function listDigests(fileSystem: FileSystem, directory: string): string[] {
+  const names = fileSystem.list(directory).filter((name) => name.endsWith(digestPath('')));
+  return names.sort().map((name) => join(directory, name));
+}
+
+export function removeSegment(fileSystem: FileSystem, path: string): void {
+  fileSystem.remove(digestPath(path));
+  fileSystem.remove(path);
+}

@@ -1,5 +1,6 @@
 import type { Key } from '../../bson/key.js';
-import { pageBytes } from '../blocks/slot.js';
+import { fragmentHeaderBytes } from '../blocks/fragment.js';
+import { pageBytes, payloadBytesMax } from '../blocks/slot.js';
 import { covers, type StoredBlock } from '../blocks/stored-block.js';
 import type { RecordId, TableId } from '../record-store.js';
 import type { Base } from '../versions/layer.js';
@@ -22,6 +23,9 @@ export interface BlockSource {
 
 /** The heap that a cached block takes besides its bytes. */
 const blockOverheadBytes = 600;
+const indexEntryOverheadBytes = 5;
+/** How full packed slots are, on average. */
+const packedShare = 0.95;
 
 /** Verified blocks of all tables. The oldest goes first, unless it has been used again since it came in. */
 export class BlockCache {
@@ -88,6 +92,14 @@ export class StoredTable implements Base {
 
   get storageBytes(): number {
     return this.state.slots * pageBytes;
+  }
+
+  /** About what packing the blocks tightly would save. */
+  get slackBytes(): number {
+    const { kind, count, dataBytes, slots } = this.state;
+    const payloadBytes =
+      dataBytes + count * (kind === 'records' ? fragmentHeaderBytes : indexEntryOverheadBytes);
+    return Math.max(0, slots - Math.ceil((payloadBytes + 1) / (packedShare * payloadBytesMax))) * pageBytes;
   }
 
   blockAt(key: Key, id: RecordId): StoredBlock {

@@ -71,13 +71,13 @@ export class DataFile {
   }
 
   /** Publishes a new file at `path`, as `fill` leaves it. The caller syncs the directory. */
-  static create(path: string, fill: (file: DataFile) => void): void {
+  static async create(path: string, fill: (file: DataFile) => Promise<void>): Promise<void> {
     const temporaryPath = `${path}.new`;
     writeFileSync(temporaryPath, '', { mode: fileMode });
     const file = new DataFile(temporaryPath, 'write');
     try {
       file.#connection.exec(schema);
-      fill(file);
+      await fill(file);
     } finally {
       file.close();
     }

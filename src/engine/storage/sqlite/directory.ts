@@ -1,8 +1,10 @@
 import fs from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { messageOf } from '../../base/errors.js';
 import { OperatorError } from '../../base/exit-codes.js';
-import { fileMode } from '../journal/file-system.js';
+import { fileMode, realFileSystem } from '../journal/file-system.js';
+import { listSegments } from '../journal/segments.js';
+import type { Backup } from '../storage-engine.js';
 
 export const formatVersion = 1;
 
@@ -13,6 +15,7 @@ export const names = {
   writeAheadLog: 'data.sqlite-wal',
   catalogCopy: 'catalog.copy',
   journal: 'journal',
+  uncleanShutdown: 'unclean-shutdown',
   repairBuilding: '_repair.building',
   repairReady: '_repair.ready',
   repairMoving: '_repair.moving',
@@ -20,13 +23,14 @@ export const names = {
   quarantine: 'quarantine',
 } as const;
 
-/** Everything that belongs to one copy of the data, SQLite's own side files included. */
+export const sqliteSideFiles: readonly string[] = [names.writeAheadLog, `${names.data}-journal`];
+
+/** Everything that belongs to one copy of the data. */
 export const dataNames: readonly string[] = [
   names.format,
   names.data,
-  names.writeAheadLog,
+  ...sqliteSideFiles,
   `${names.data}-shm`,
-  `${names.data}-journal`,
   names.catalogCopy,
   names.journal,
 ];
@@ -76,11 +80,15 @@ export function identifyDirectory(dbpath: string): DirectoryIdentity {
     return { kind: 'repairInterrupted' };
   const hasData = entries.includes(names.data);
   // The catalog's copy appears with the first write, so without it there has never been anything to lose.
-  if (!hasData && !entries.includes(names.catalogCopy)) return { kind: 'empty' };
+  if (!hasData && !entries.includes(names.catalogCopy) && !hasJournal(dbpath)) return { kind: 'empty' };
   if (!format) return { kind: 'damaged', problem: `${names.format} is missing or unreadable` };
   return hasData
     ? { kind: 'ours', ...format }
     : { kind: 'damaged', problem: `${names.data} is missing`, ...format };
+}
+
+function hasJournal(dbpath: string): boolean {
+  return listSegments(realFileSystem, join(dbpath, names.journal)).length > 0;
 }
 
 function listDirectory(dbpath: string): string[] {
@@ -123,4 +131,33 @@ export function publishFile(path: string, contents: string | Uint8Array): void {
 /** Zero for a file that does not exist. */
 export function fileBytes(path: string): number {
   return fs.statSync(path, { throwIfNoEntry: false })?.size ?? 0;
+}
+
+/** Whose the directory's files should be, even when root runs a tool on it. */
+export function ownerOf(dbpath: string): { readonly uid: number; readonly gid: number } {
+  return fs.statSync(join(dbpath, names.data), { throwIfNoEntry: false }) ?? fs.statSync(dbpath);
+}
+
+/** The format file comes last, so that a copy that was cut short is not taken for a whole one. */
+export function backupFiles(
+  dbpath: string,
+  journal: readonly { path: string; bytes: number }[],
+): Backup['files'] {
+  const whole = (name: string): Backup['files'][number] => ({
+    name,
+    path: join(dbpath, name),
+    bytes: fileBytes(join(dbpath, name)),
+  });
+  const segments = journal.map((segment) => ({
+    ...segment,
+    name: `${names.journal}/${basename(segment.path)}`,
+  }));
+  const files = [
+    whole(names.data),
+    whole(names.catalogCopy),
+    whole(names.repairLoss),
+    ...segments,
+    whole(names.format),
+  ];
+  return files.filter(({ bytes }) => bytes > 0);
 }

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { messageOf, ServerError, systemCodeOf } from '../../base/errors.js';
+import { pageBytes } from '../blocks/slot.js';
 import { writeRefusal } from '../faults.js';
 import type { CommitLog } from '../journal/commit-log.js';
 import type { CommitRecord } from '../journal/operations.js';
@@ -9,8 +10,9 @@ import type { Backup, StorageOptions, StorageStatistics } from '../storage-engin
 import type { Commit } from '../versions/history.js';
 import { firstPosition, type Position } from '../versions/position.js';
 import type { Write } from '../versions/unit.js';
+import type { StoredTable } from './block-cache.js';
 import type { DataFile } from './data-file.js';
-import { fileBytes, names } from './directory.js';
+import { backupFiles, fileBytes, names } from './directory.js';
 import { type JobRunner, smallJobBytesMax } from './job-runner.js';
 import type { Job, JobResult } from './jobs.js';
 import type { Manifest } from './manifest.js';
@@ -109,20 +111,17 @@ export class SqliteEngine extends StoredEngine {
   /** Checkpoints go on meanwhile, but only into SQLite's write-ahead log, which is no part of the backup. */
   beginBackup(): Promise<Backup> {
     return this.#inTurn(async () => {
-      if (!this.journaled && this.#backups > 0)
-        throw new ServerError('ConflictingOperationInProgress', 'A backup is in progress');
       await this.#checkpointTo(this.#wantedVersion()).catch(refuse);
+      // With no journal, what has been written since an earlier backup began is in no file that can be copied.
+      if (!this.journaled && !this.#isSettled) throw backupInProgress();
       // Having read, our connection keeps the worker's from being the last, which would settle as it closed.
       this.file.pragma('schema_version');
       await this.#parts.log.synced();
-      const paths = [names.format, names.data, names.catalogCopy].map((name) =>
-        join(this.options.dbpath, name),
-      );
-      const files = [...paths.map((path) => ({ path, bytes: fileBytes(path) })), ...this.#parts.log.files()];
+      const files = backupFiles(this.options.dbpath, this.#parts.log.files());
       let isOpen = true;
       this.#backups++;
       return {
-        files: files.filter(({ bytes }) => bytes > 0),
+        files,
         end: () => {
           if (isOpen && --this.#backups === 0 && !this.#isSettled) this.#checkpointInBackground();
           isOpen = false;
@@ -131,12 +130,15 @@ export class SqliteEngine extends StoredEngine {
     });
   }
 
-  async compact(tableIds: readonly number[] = [...this.tables.keys()]): Promise<number> {
+  async compact(
+    tableIds: readonly number[] = [...this.tables.keys()],
+    checkInterrupt?: () => void,
+  ): Promise<number> {
     const dataPath = join(this.options.dbpath, names.data);
     const step = (job: Job): Promise<JobResult> =>
       this.#inTurn(async () => {
-        if (this.#backups > 0)
-          throw new ServerError('ConflictingOperationInProgress', 'A backup or an fsync lock is in progress');
+        checkInterrupt?.();
+        if (this.#backups > 0) throw backupInProgress();
         if (this.#state === 'closing')
           throw new ServerError('InterruptedAtShutdown', 'interrupted at shutdown');
         const result = await this.#run(job).catch(refuse);
@@ -153,18 +155,23 @@ export class SqliteEngine extends StoredEngine {
     return Math.max(0, bytesBefore - fileBytes(dataPath));
   }
 
+  reclaimableBytes(tableIds: readonly number[]): number {
+    const slack = tableIds.map(
+      (id) => (this.tables.get(id)?.layer.base as StoredTable | undefined)?.slackBytes ?? 0,
+    );
+    return slack.reduce(
+      (sum, bytes) => sum + bytes,
+      Number(this.file.pragma('freelist_count')[0]) * pageBytes,
+    );
+  }
+
   statistics(): StorageStatistics {
-    const { dbpath, cacheBytes: cacheBytesMax } = this.options;
-    const dirtyBytes = this.history.memoryBytes;
     return {
-      cacheBytes: this.cache.memoryBytes + dirtyBytes,
-      cacheBytesMax,
-      dirtyBytes,
+      ...this.cacheStatistics(),
       checkpoints: this.#checkpoints,
-      damagedTables: [...this.damagedTables],
       details: {
         blocksRead: this.cache.blocksRead,
-        dataFileBytes: fileBytes(join(dbpath, names.data)),
+        dataFileBytes: fileBytes(join(this.options.dbpath, names.data)),
         journalBytes: this.#parts.log.files().reduce((sum, { bytes }) => sum + bytes, 0),
         checkpointError: this.#setback && messageOf(this.#setback.error),
       },
@@ -324,4 +331,8 @@ export class SqliteEngine extends StoredEngine {
 
 function refuse(error: unknown): never {
   throw error instanceof ServerError ? error : writeRefusal(error);
+}
+
+function backupInProgress(): ServerError {
+  return new ServerError('ConflictingOperationInProgress', 'A backup or an fsync lock is in progress');
 }

@@ -2,12 +2,14 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { hasErrorCode, messageOf, systemCodeOf } from '../../base/errors.js';
 import { OperatorError } from '../../base/exit-codes.js';
+import { limits } from '../../base/limits.js';
+import { silentLog } from '../../base/log.js';
 import { isDamage } from '../faults.js';
 import { type CommitLog, MemoryLog } from '../journal/commit-log.js';
 import { directoryMode, type FileSystem, fileMode, realFileSystem } from '../journal/file-system.js';
 import { Journal } from '../journal/journal.js';
 import { type JournalSurvey, readCommits, surveyJournal } from '../journal/reader.js';
-import { listSegments } from '../journal/segments.js';
+import { listSegments, removeSegment } from '../journal/segments.js';
 import { DirectoryLock, guardFileName, inspectLock } from '../lock/directory-lock.js';
 import type { StorageEngine, StorageOptions } from '../storage-engine.js';
 import { catalogTableId } from '../versions/table.js';
@@ -21,8 +23,34 @@ import { SqliteEngine } from './sqlite-engine.js';
 
 const refusalCodes = { oldLockFile: 12596, journalPresent: 13597 } as const;
 
+/** How a tool that works on a stopped directory opens it. A failure also fails the call that met it. */
+export function toolOptions(dbpath: string): StorageOptions {
+  return {
+    dbpath,
+    journal: true,
+    cacheBytes: limits.cacheBytesDefault / 4,
+    checkpointSeconds: 0,
+    journalSyncMillis: limits.journalSyncMillisMax,
+    // Whatever a replica set member may still roll back stays in the journal.
+    replicated: true,
+    log: silentLog,
+    onFailure() {},
+  };
+}
+
+/** Whether a server that had written stopped uncleanly and left no journal, so that its last writes are gone. */
+export function hasLostJournal(
+  dbpath: string,
+  lockLeftFilled: boolean,
+  fileSystem = realFileSystem,
+): boolean {
+  if (fs.existsSync(join(dbpath, names.uncleanShutdown))) return true;
+  const hasDatabases = fs.existsSync(join(dbpath, names.catalogCopy));
+  return lockLeftFilled && hasDatabases && listSegments(fileSystem, join(dbpath, names.journal)).length === 0;
+}
+
 /** Why a server would not start here, apart from a held lock. It changes nothing. */
-export function startRefusal(
+function startRefusal(
   { dbpath, journal }: Pick<StorageOptions, 'dbpath' | 'journal'>,
   lockLeftFilled: boolean,
   fileSystem: FileSystem,
@@ -38,8 +66,7 @@ export function startRefusal(
       refusalCodes.journalPresent,
     );
   }
-  const hasDatabases = fs.existsSync(join(dbpath, names.catalogCopy));
-  if (!lockLeftFilled || hasJournal || (journal && !hasDatabases)) return undefined;
+  if (!hasLostJournal(dbpath, lockLeftFilled, fileSystem) && (journal || !lockLeftFilled)) return undefined;
   const problem = 'an old lock file shows an unclean shutdown, and there is no journal to recover from';
   return needsRepair(dbpath, problem, refusalCodes.oldLockFile);
 }
@@ -47,16 +74,16 @@ export function startRefusal(
 /** Makes a data directory that holds an empty catalog and whatever `fill` adds. */
 export async function createDirectory(
   dbpath: string,
-  fill?: (file: DataFile, manifest: Manifest) => void,
+  fill?: (file: DataFile, manifest: Manifest) => Promise<void>,
 ): Promise<void> {
   // Not a secret: it only has to differ from that of any directory whose files a user might store in this one.
   const salt = Math.floor(Math.random() * 2 ** 31);
   const checkpoint = { version: 0, timestamp: undefined, generation: 0, nextTableId: catalogTableId, salt };
   const manifest: Manifest = { checkpoint, tables: new Map() };
   writeFormat(dbpath, salt);
-  DataFile.create(join(dbpath, names.data), (file) => {
+  await DataFile.create(join(dbpath, names.data), async (file) => {
     Revision.run(file, manifest, (revision) => revision.createTable(catalogTableId, 'records'));
-    fill?.(file, manifest);
+    await fill?.(file, manifest);
   });
   await realFileSystem.syncDirectory(dbpath);
 }
@@ -211,7 +238,7 @@ class StartUp {
       if (outcome !== 'failed') this.#lock.markStopped();
       if (outcome !== 'complete') return;
       for (const path of listSegments(this.#fileSystem, this.#journalDirectory))
-        this.#fileSystem.remove(path);
+        removeSegment(this.#fileSystem, path);
     } finally {
       this.#lock.release();
     }

@@ -5,7 +5,7 @@ import { DamageError, isDamage } from '../faults.js';
 import { contentAfter, type JournalOperation, unknownContent } from '../journal/operations.js';
 import type { JournalCommit } from '../journal/reader.js';
 import type { RecordId, TableId } from '../record-store.js';
-import type { StorageOptions } from '../storage-engine.js';
+import type { StorageOptions, StorageStatistics } from '../storage-engine.js';
 import { Commit } from '../versions/history.js';
 import { catalogTableId } from '../versions/table.js';
 import type { Unit } from '../versions/unit.js';
@@ -22,7 +22,7 @@ export abstract class StoredEngine extends VersionedEngine {
   readonly persistent = true;
   protected readonly file: DataFile;
   protected readonly cache: BlockCache;
-  protected readonly damagedTables = new Set<TableId>();
+  readonly #damagedTables = new Set<TableId>();
 
   constructor(options: StorageOptions, file: DataFile, { checkpoint, tables }: Manifest) {
     const cache = new BlockCache({
@@ -59,7 +59,7 @@ export abstract class StoredEngine extends VersionedEngine {
       for (let old = layer.older; old; old = old.older) (old.base as StoredTable | undefined)?.evictAll();
       if (!state) {
         this.tables.delete(id);
-        this.damagedTables.delete(id);
+        this.#damagedTables.delete(id);
         continue;
       }
       const base = (layer.base as StoredTable | undefined) ?? new StoredTable(id, state, this.cache);
@@ -71,6 +71,17 @@ export abstract class StoredEngine extends VersionedEngine {
       }
       table.rebase(version, base);
     }
+  }
+
+  protected cacheStatistics(): Omit<StorageStatistics, 'checkpoints' | 'details'> {
+    const dirtyBytes = this.history.memoryBytes;
+    const cacheBytes = this.cache.memoryBytes + dirtyBytes;
+    return {
+      cacheBytes,
+      cacheBytesMax: this.options.cacheBytes,
+      dirtyBytes,
+      damagedTables: [...this.#damagedTables],
+    };
   }
 
   #redo(unit: Unit, operation: JournalOperation): void {
@@ -108,8 +119,8 @@ export abstract class StoredEngine extends VersionedEngine {
   }
 
   #noteDamage(table: TableId, reason: string): void {
-    if (this.damagedTables.has(table)) return;
-    this.damagedTables.add(table);
+    if (this.#damagedTables.has(table)) return;
+    this.#damagedTables.add(table);
     const attributes = { table, name: this.describeTable(table), reason };
     this.options.log.write({
       severity: 'E',

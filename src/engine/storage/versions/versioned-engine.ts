@@ -83,7 +83,8 @@ export abstract class VersionedEngine implements StorageEngine {
   abstract pressure(): Promise<void> | undefined;
   abstract checkpoint(): Promise<void>;
   abstract beginBackup(): Promise<Backup>;
-  abstract compact(tableIds?: readonly TableId[]): Promise<number>;
+  abstract compact(tableIds?: readonly TableId[], checkInterrupt?: () => void): Promise<number>;
+  abstract reclaimableBytes(tableIds: readonly TableId[]): number;
   abstract statistics(): StorageStatistics;
   abstract close(): Promise<void>;
   /** Takes a commit that is about to become the next version. Returns the writes that it keeps, or throws. */
