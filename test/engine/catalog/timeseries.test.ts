@@ -7,8 +7,11 @@ import { DateTime, double } from '../../../src/engine/bson/scalars.js';
 import { documentFromEntries, toDocument, type Writable } from '../../../src/engine/bson/writer.js';
 import { decodeColumn } from '../../../src/engine/catalog/timeseries/bson-column.js';
 import { BucketBuilder } from '../../../src/engine/catalog/timeseries/bucket-builder.js';
+import { bucketFilterOf } from '../../../src/engine/catalog/timeseries/bucket-filter.js';
 import { decodeWord } from '../../../src/engine/catalog/timeseries/simple8b.js';
 import { unpackBucket } from '../../../src/engine/catalog/timeseries/unpack-bucket.js';
+import { emptyContext } from '../../../src/engine/query/context.js';
+import { compileFilter } from '../../../src/engine/query/filter/filter.js';
 import { values } from '../../support/arbitraries.js';
 
 const literal = (value: Writable) =>
@@ -116,4 +119,33 @@ test('a bucket gives back what it took, also after being reopened', () => {
     expect(unpackBucket(bucket, options).map(bytesOf)).toEqual([first, ...taken].map(bytesOf));
   });
   fc.assert(property, { seed: 1 });
+});
+
+test('a bucket filter keeps the bucket of any measurement that matches, and not every other', () => {
+  const options = {
+    timeField: 't',
+    metaField: 'm',
+    granularity: 'seconds',
+    bucketMaxSpanSeconds: 3600,
+    bucketRoundingSeconds: undefined,
+  };
+  const time = fc.nat(8).map((step) => new Date(step * 1_199_000));
+  const measurements = fc.array(time, { minLength: 1, maxLength: 3 });
+  const operator = fc.constantFrom('$eq', '$lt', '$lte', '$gt', '$gte', '$ne');
+  let spared = 0;
+  const property = fc.property(measurements, operator, time, fc.nat(1), (times, operator, bound, id) => {
+    const [first, ...rest] = times.map((t) => toDocument({ t, m: { id: 0 } }));
+    const builder = BucketBuilder.startingWith(first, options, undefined);
+    for (const each of rest) builder.add(each);
+    const spec = toDocument({ $and: [{ t: { [operator]: bound } }], 'm.id': id });
+    if (compileFilter(bucketFilterOf(spec, options), emptyContext).matches(builder.toDocument())) return;
+    spared++;
+    expect(
+      unpackBucket(builder.toDocument(), options).filter((each) =>
+        compileFilter(spec, emptyContext).matches(each),
+      ),
+    ).toEqual([]);
+  });
+  fc.assert(property, { seed: 1, numRuns: 300 });
+  expect(spared).toBeGreaterThan(150);
 });

@@ -66,6 +66,7 @@ function withKey(spec: BsonDocument, key: BsonDocument): BsonDocument {
   return documentFromEntries(new Map(spec.entries()).set('key', key));
 }
 
-function withRoot(path: string, root: string, newRoot: string): string | undefined {
+/** `path` under another first part, if its first part is `root`. */
+export function withRoot(path: string, root: string, newRoot: string): string | undefined {
   return path === root || path.startsWith(`${root}.`) ? newRoot + path.slice(root.length) : undefined;
 }

@@ -10,6 +10,8 @@ import { Operation } from '../operation.js';
 import type { WriteServices } from './write-services.js';
 
 const periodSecondsDefault = 60;
+/** A longer delay would overflow the timer, which would then fire at once. */
+const periodSecondsMax = 2_000_000;
 const earliestDate = new DateTime(-(2n ** 63n));
 
 /** The documents whose key in `index` is from `oldest` to `newest`, and which `isDue` if that is given. */
@@ -43,7 +45,10 @@ export class ExpiryMonitor {
   set periodSeconds(seconds: number) {
     this.#periodSeconds = seconds;
     clearInterval(this.#timer);
-    this.#timer = setInterval(() => this.isEnabled && this.runPass(), seconds * 1000).unref();
+    this.#timer = setInterval(
+      () => this.isEnabled && this.runPass(),
+      Math.min(seconds, periodSecondsMax) * 1000,
+    ).unref();
   }
 
   /** Joins the pass that is under way, if there is one. A failure is logged, and left to the next pass. */

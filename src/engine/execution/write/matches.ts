@@ -4,6 +4,7 @@ import type { RecordId } from '../../storage/record-store.js';
 import type { Operation } from '../operation.js';
 import type { Selection } from '../read/query.js';
 import { type RecordScan, scanRecords } from '../read/record-scan.js';
+import { RecordIdSet } from '../read/stages/record-id-set.js';
 import type { StoredDocument } from './write.js';
 
 /** The documents that a write applies to, each met once, across repeated steps and the write's own changes. */
@@ -14,7 +15,7 @@ export class Matches {
   #scan: RecordScan;
   /** Handed out and not yet finished, so its step has met a conflict. */
   #unfinished: RecordId | undefined;
-  #passed: Set<RecordId> | undefined;
+  #passed: RecordIdSet | undefined;
 
   constructor(operation: Operation, collection: Collection, selection: Selection) {
     this.#operation = operation;
@@ -29,7 +30,7 @@ export class Matches {
     const step = this.#scan.next();
     if (step !== 'found') return step;
     const { id, document } = this.#scan;
-    if (this.#passed?.has(id)) return 'pause';
+    if (this.#passed?.add(id) === false) return 'pause';
     this.#unfinished = id;
     return { id, document };
   }
@@ -40,7 +41,7 @@ export class Matches {
 
   /** Keeps a record that the write has put ahead of the scan from being met there. */
   passOver(id: RecordId): void {
-    this.#passed ??= new Set();
+    this.#passed ??= new RecordIdSet();
     this.#passed.add(id);
   }
 

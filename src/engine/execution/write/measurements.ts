@@ -1,10 +1,10 @@
 import { hash } from 'node:crypto';
 import { ServerError } from '../../base/errors.js';
 import type { BsonDocument } from '../../bson/document.js';
-import { type Key, keyOf } from '../../bson/key.js';
+import { toDocument } from '../../bson/writer.js';
 import type { Collection } from '../../catalog/collection.js';
 import type { TimeseriesOptions } from '../../catalog/collection-options.js';
-import { BucketBuilder } from '../../catalog/timeseries/bucket-builder.js';
+import { BucketBuilder, timeOf } from '../../catalog/timeseries/bucket-builder.js';
 import type { RecordId } from '../../storage/record-store.js';
 import type { Operation } from '../operation.js';
 import { storableDocument } from './storable-document.js';
@@ -17,7 +17,7 @@ interface OpenBucket {
 }
 
 /** The bucket that each meta value last went to. Forgetting one only means that a new bucket is started. */
-const openBuckets = new WeakMap<Collection, Map<Key, OpenBucket>>();
+const openBuckets = new WeakMap<Collection, Map<string, OpenBucket>>();
 const openBucketsMax = 100_000;
 
 export function refuseTimeseriesInTransaction(operation: Operation, { namespace }: Collection): void {
@@ -35,11 +35,13 @@ export function insertMeasurements(
 ): RecordId[] {
   const { collation } = collection;
   const options = collection.options.timeseries as TimeseriesOptions;
-  const filling = new Map<Key, BucketBuilder>();
-  const touched: { meta: Key; builder: BucketBuilder; stored?: StoredDocument }[] = [];
+  const filling = new Map<string, BucketBuilder>();
+  const touched: { meta: string; builder: BucketBuilder; stored?: StoredDocument }[] = [];
 
-  for (const measurement of measurements) {
-    const meta = keyOf(options.metaField === undefined ? undefined : measurement.get(options.metaField));
+  // In order of time, they fill the fewest buckets.
+  const timed = measurements.map((measurement) => ({ measurement, time: timeOf(measurement, options) }));
+  for (const { measurement } of timed.sort((left, right) => Number(left.time - right.time))) {
+    const meta = seriesOf(measurement, options);
     const stored = filling.has(meta) ? undefined : openBucket(write, collection, meta);
     const current = stored ? BucketBuilder.reopening(stored.document, options, collation) : filling.get(meta);
     const builder = current?.add(measurement)
@@ -73,8 +75,17 @@ export function replaceBucket(
   return insertMeasurements(write, collection, measurements);
 }
 
+/** The bytes of the meta value. A bucket keeps only one, so `5` and `5.0` cannot share it. */
+function seriesOf(measurement: BsonDocument, { metaField }: TimeseriesOptions): string {
+  return metaField === undefined
+    ? ''
+    : toDocument({ meta: measurement.get(metaField) })
+        .toBuffer()
+        .toString('latin1');
+}
+
 /** Only a bucket that is still exactly as it was written is reopened, whatever has happened in between. */
-function openBucket({ unit }: Write, collection: Collection, meta: Key): StoredDocument | undefined {
+function openBucket({ unit }: Write, collection: Collection, meta: string): StoredDocument | undefined {
   const open = openBuckets.get(collection)?.get(meta);
   const document = open && collection.records.get(unit, open.id);
   return document && digestOf(document) === open.digest ? { id: open.id, document } : undefined;
@@ -84,10 +95,10 @@ function digestOf(bucket: BsonDocument): string {
   return hash('sha1', bucket.toBuffer(), 'base64');
 }
 
-function rememberBucket(collection: Collection, meta: Key, bucket: OpenBucket): void {
-  const open = openBuckets.get(collection) ?? new Map<Key, OpenBucket>();
+function rememberBucket(collection: Collection, meta: string, bucket: OpenBucket): void {
+  const open = openBuckets.get(collection) ?? new Map<string, OpenBucket>();
   openBuckets.set(collection, open);
   open.delete(meta);
   open.set(meta, bucket);
-  if (open.size > openBucketsMax) open.delete(open.keys().next().value as Key);
+  if (open.size > openBucketsMax) open.delete(open.keys().next().value as string);
 }

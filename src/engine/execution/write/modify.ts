@@ -1,9 +1,13 @@
 import { ServerError } from '../../base/errors.js';
-import type { BsonDocument, Value } from '../../bson/document.js';
+import { BsonDocument, type Value } from '../../bson/document.js';
 import type { Collection } from '../../catalog/collection.js';
 import type { TimeseriesOptions } from '../../catalog/collection-options.js';
+import { bucketFilterOf } from '../../catalog/timeseries/bucket-filter.js';
+import { toBucketKey } from '../../catalog/timeseries/bucket-indexes.js';
 import { unpackBucket } from '../../catalog/timeseries/unpack-bucket.js';
+import { compileFilter } from '../../query/filter/filter.js';
 import { addCollection } from '../ddl/new-collection.js';
+import type { Selection } from '../read/query.js';
 import { addressesMeasurements, findTarget } from '../target.js';
 import { insertWithinCap, refuseCappedInTransaction } from './capped.js';
 import { Matches } from './matches.js';
@@ -84,9 +88,11 @@ export class ModifySteps implements Steps, ModifyResult {
     const timeseries = addressesMeasurements(request, collection) ? collection.options.timeseries : undefined;
     if (timeseries) refuseTimeseriesInTransaction(operation, collection);
     if (timeseries) modification.checkForTimeseries?.(timeseries);
-    if (timeseries && query.sort)
-      throw new ServerError('InvalidOptions', 'A write to a time-series collection cannot have a sort');
-    const matches = new Matches(operation, collection, timeseries ? { context: query.context } : query);
+    const matches = new Matches(
+      operation,
+      collection,
+      timeseries ? bucketSelection(request, query, timeseries) : query,
+    );
     return { collection, query, modification, matches, timeseries };
   }
 
@@ -158,4 +164,17 @@ export class ModifySteps implements Steps, ModifyResult {
     const image = returning.image === 'before' ? before : after;
     this.image = image && query.projection ? query.projection.apply(image) : image;
   }
+}
+
+function bucketSelection(
+  { filter }: WriteQuery,
+  { context, sort, hint }: CompiledQuery,
+  timeseries: TimeseriesOptions,
+): Selection {
+  if (sort) throw new ServerError('InvalidOptions', 'A write to a time-series collection cannot have a sort');
+  return {
+    filter: compileFilter(bucketFilterOf(filter, timeseries), context),
+    hint: hint instanceof BsonDocument && !hint.has('$natural') ? toBucketKey(hint, timeseries) : hint,
+    context,
+  };
 }

@@ -3,9 +3,10 @@ import type { Catalog } from '../../catalog/catalog.js';
 import type { Collection } from '../../catalog/collection.js';
 import { IndexWriter } from '../../catalog/index-writer.js';
 import { holdsViews } from '../../catalog/view.js';
-import type { Patch, RecordId } from '../../storage/record-store.js';
+import type { RecordId } from '../../storage/record-store.js';
 import type { RecoveryUnit } from '../../storage/recovery-unit.js';
 import type { Operation } from '../operation.js';
+import { fieldsBetween, sharedEnds } from './changed-span.js';
 import type { Change, Statement, WriteObserver } from './write-observer.js';
 
 /** A stored document, as the unit that is about to change it sees it. */
@@ -57,12 +58,21 @@ export class Write {
     statement?: Statement,
   ): boolean {
     this.#enter(collection);
-    if (before.byteLength === after.byteLength)
-      collection.records.patch(this.unit, id, [changedBytes(before, after)]);
-    else collection.records.update(this.unit, id, after);
+    const { records, indexes } = collection;
+    const shared = sharedEnds(before, after);
+    if (before.byteLength === after.byteLength) {
+      const bytes = after.bytes.subarray(
+        after.offset + shared.headBytes,
+        after.offset + after.byteLength - shared.tailBytes,
+      );
+      records.patch(this.unit, id, [{ offset: shared.headBytes, bytes }]);
+    } else records.update(this.unit, id, after);
+
+    const changedFields = fieldsBetween(before, after, shared);
     let hasMoved = false;
-    for (const index of collection.indexes) {
-      if (!index.spec.isId && this.#indexes.write(collection, index, id, before, after)) hasMoved = true;
+    for (const index of indexes) {
+      if (!changedFields.some((name) => index.dependsOn(name))) continue;
+      if (this.#indexes.write(collection, index, id, before, after)) hasMoved = true;
     }
     this.announce({ kind, collection, recordId: id, before, after, statement });
     return hasMoved;
@@ -94,13 +104,4 @@ export class Write {
       this.#entered = undefined;
     });
   }
-}
-
-/** The span from the first byte that differs to the last, in two documents of one size. */
-function changedBytes(before: BsonDocument, after: BsonDocument): Patch {
-  let start = 0;
-  let end = after.byteLength;
-  while (start < end && before.bytes[before.offset + start] === after.bytes[after.offset + start]) start++;
-  while (end > start && before.bytes[before.offset + end - 1] === after.bytes[after.offset + end - 1]) end--;
-  return { offset: start, bytes: after.bytes.subarray(after.offset + start, after.offset + end) };
 }

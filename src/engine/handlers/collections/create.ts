@@ -49,9 +49,12 @@ export const create = defineCommand({
 
 function refuseCollectionOptions(namespace: Namespace, request: Request<typeof fields>): void {
   const names = ['idIndex', ...Object.keys(collectionOptionFields)] as (keyof typeof fields)[];
-  const given = names.find(
-    (name) => name !== 'collation' && request[name] !== undefined && request[name] !== false,
-  );
+  const asked = {
+    ...request,
+    collation: undefined,
+    changeStreamPreAndPostImages: request.changeStreamPreAndPostImages?.enabled,
+  };
+  const given = names.find((name) => asked[name] !== undefined && asked[name] !== false);
   if (!given) return;
   const message = `'${given}' is not allowed with 'viewOn': the view ${namespace} stores no documents`;
   throw given === 'clusteredIndex' ? new ServerError(6026500, message) : invalidOptions(message);
