@@ -1,0 +1,19 @@
+import type { Readable, Writable } from 'node:stream';
+import { OperatorError } from '../engine/base/exit-codes.js';
+
+/** A path, or stdin for `-`. Nobody types BSON, so a terminal is a mistake and not something to wait for. */
+export function binarySource(path: string): string | Readable {
+  if (path !== '-') return path;
+  if (process.stdin.isTTY) throw new OperatorError('usage', 'Name a file to read, or pipe one in.');
+  return process.stdin;
+}
+
+/** A path, or stdout for `-`. */
+export function binaryDestination(path: string): string | Writable {
+  if (path !== '-') return path;
+  if (!process.stdout.isTTY) return process.stdout;
+  throw new OperatorError(
+    'usage',
+    'Refusing to write binary data to a terminal. Name a file, or pipe the output.',
+  );
+}

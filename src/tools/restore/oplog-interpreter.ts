@@ -1,0 +1,194 @@
+// Decides what each oplog entry means for a restore. It touches no server, so a restore runs it once over
+// the whole oplog before writing anything, and again to replay.
+import { messageOf } from '../../engine/base/errors.js';
+import { OperatorError } from '../../engine/base/exit-codes.js';
+import { Namespace } from '../../engine/base/namespace.js';
+import { describeValue } from '../../engine/bson/describe.js';
+import { BsonDocument } from '../../engine/bson/document.js';
+import { keyOf } from '../../engine/bson/key.js';
+import { field } from '../../engine/bson/shape.js';
+import { toDocument } from '../../engine/bson/writer.js';
+import { withFields } from '../dump-format/document-edits.js';
+import { bucketsPrefix } from '../dump-format/metadata.js';
+import { isDeploymentState } from '../dump-format/special-collections.js';
+import type { PendingIndexes } from './pending-indexes.js';
+
+/** An operation for `applyOps`. */
+export interface ReplayStep {
+  readonly operation: BsonDocument;
+  /** A command goes to the server by itself; writes may share a request. */
+  readonly isCommand: boolean;
+  /** An index that it names may never have existed on the target. */
+  readonly mayFindNothing?: boolean;
+}
+
+/** No-ops, and the storage engine's own records, which the target makes for itself. */
+const skippedTypes = new Set(['n', 'ci', 'cu', 'cd', 'km']);
+
+interface OplogCommand {
+  readonly body: BsonDocument;
+  /** The collection that the command's first field names. */
+  readonly target: Namespace;
+  readonly indexes: PendingIndexes;
+}
+
+/** Each returns what to send to the server, if anything. */
+type CommandRule = (command: OplogCommand) => BsonDocument | { readonly optional: BsonDocument } | undefined;
+
+const skip: CommandRule = () => undefined;
+const apply: CommandRule = ({ body }) => body;
+
+// An index that is not pending may be on the server already, when an oplog is replayed onto existing data.
+const dropIndexes: CommandRule = ({ body, target, indexes }) => {
+  const index = body.get('index');
+  if (indexes.remove(target, index)) return undefined;
+  return { optional: toDocument({ dropIndexes: String(body.entries()[0][1]), index }) };
+};
+
+const commandRules = new Map<string, CommandRule>(
+  Object.entries<CommandRule>({
+    startIndexBuild: skip,
+    abortIndexBuild: skip,
+    setMultikeyMetadata: skip,
+    dropIdent: skip,
+    convertToCapped: apply,
+    emptycapped: apply,
+    dbCheck: apply,
+    dropIndex: dropIndexes,
+    dropIndexes,
+    deleteIndex: dropIndexes,
+    deleteIndexes: dropIndexes,
+    create({ body, target, indexes }) {
+      indexes.declare(target, body);
+      const idIndex = body.get('idIndex');
+      return idIndex instanceof BsonDocument
+        ? withFields(body, { idIndex: withFields(idIndex, { ns: undefined }) })
+        : body;
+    },
+    drop({ body, target, indexes }) {
+      indexes.dropCollection(target);
+      return body;
+    },
+    dropDatabase({ body, target, indexes }) {
+      indexes.dropDatabase(target.database);
+      return body;
+    },
+    renameCollection({ body, indexes }) {
+      const [from, to] = ['renameCollection', 'to'].map((name) => Namespace.parse(textIn(body, name)));
+      indexes.rename(from, to);
+      return body;
+    },
+    createIndexes({ body, target, indexes }) {
+      const spec = body.get('spec');
+      indexes.add(
+        target,
+        spec instanceof BsonDocument ? spec : withFields(body, { createIndexes: undefined }),
+      );
+      return undefined;
+    },
+    commitIndexBuild({ body, target, indexes }) {
+      for (const spec of documentsIn(body, 'indexes')) indexes.add(target, spec);
+      return undefined;
+    },
+    collMod({ body, target, indexes }) {
+      const current = withFields(body, { noPadding: undefined, usePowerOf2Sizes: undefined });
+      const change = body.get('index');
+      if (change instanceof BsonDocument && !indexes.modify(target, change)) return { optional: current };
+      const rest = withFields(current, { index: undefined });
+      return rest.names().length > 1 ? rest : undefined;
+    },
+  }),
+);
+
+export class OplogInterpreter {
+  readonly #indexes: PendingIndexes;
+  readonly #preservesUuids: boolean;
+  /** The operations of transactions that have neither committed nor aborted. */
+  readonly #openTransactions = new Map<string, BsonDocument[]>();
+
+  constructor(indexes: PendingIndexes, preservesUuids: boolean) {
+    this.#indexes = indexes;
+    this.#preservesUuids = preservesUuids;
+  }
+
+  interpret(entry: BsonDocument): ReplayStep[] {
+    try {
+      return this.#operationsOf(entry).flatMap((operation) => this.#stepsOf(operation));
+    } catch (cause) {
+      const message = `Cannot replay the oplog entry at ${describeValue(entry.get('ts'))}: ${messageOf(cause)}`;
+      throw new OperatorError('failed', message, { cause });
+    }
+  }
+
+  /** Holds a transaction's operations back until its commit. */
+  #operationsOf(entry: BsonDocument): BsonDocument[] {
+    const isInTransaction =
+      entry.get('op') === 'c' &&
+      entry.has('lsid') &&
+      entry.has('txnNumber') &&
+      entry.get('multiOpType') !== 1;
+    if (!isInTransaction) return [entry];
+    const body = documentIn(entry, 'o');
+    const id = keyOf([entry.get('lsid') ?? null, entry.get('txnNumber') ?? null]);
+    const operations = this.#openTransactions.get(id) ?? [];
+    this.#openTransactions.delete(id);
+    if (body.firstName === 'abortTransaction') return [];
+    if (body.firstName === 'commitTransaction') return operations;
+    if (body.firstName !== 'applyOps') return [entry];
+    for (const operation of documentsIn(body.detach(), 'applyOps')) operations.push(operation);
+    if (!body.get('partialTxn') && !body.get('prepare')) return operations;
+    this.#openTransactions.set(id, operations);
+    return [];
+  }
+
+  #stepsOf(entry: BsonDocument): ReplayStep[] {
+    const type = textIn(entry, 'op');
+    if (skippedTypes.has(type)) return [];
+    const namespace = Namespace.parse(textIn(entry, 'ns'));
+    const body = documentIn(entry, 'o');
+    if (type === 'c') return this.#commandSteps(entry, namespace.database, body);
+    if (!['i', 'u', 'd'].includes(type)) throw new Error(`its type "${type}" is unknown`);
+    if (isDeploymentState(namespace)) return [];
+    if (type === 'i' && namespace.collection === 'system.indexes') {
+      this.#indexes.add(Namespace.parse(textIn(body, 'ns')), body);
+      return [];
+    }
+    return [{ operation: this.#operation(entry, body), isCommand: false }];
+  }
+
+  #commandSteps(entry: BsonDocument, database: string, body: BsonDocument): ReplayStep[] {
+    const name = body.firstName ?? '';
+    if (name === 'applyOps') return documentsIn(body, name).flatMap((nested) => this.#stepsOf(nested));
+    if (isDeploymentState(new Namespace(database, '$cmd'))) return [];
+    const rule = commandRules.get(name);
+    if (!rule) throw new Error(`its command "${name}" is unknown`);
+    const collection = String(body.get(name));
+    const outcome = rule({ body, target: new Namespace(database, collection), indexes: this.#indexes });
+    if (name === 'drop' && collection.startsWith(bucketsPrefix)) {
+      this.#indexes.dropCollection(new Namespace(database, collection.slice(bucketsPrefix.length)));
+    }
+    if (!outcome) return [];
+    if (outcome instanceof BsonDocument)
+      return [{ operation: this.#operation(entry, outcome), isCommand: true }];
+    return [{ operation: this.#operation(entry, outcome.optional), isCommand: true, mayFindNothing: true }];
+  }
+
+  /** Only what says what to do. Sessions, terms and hashes belong to the server that wrote the entry. */
+  #operation(entry: BsonDocument, body: BsonDocument): BsonDocument {
+    const ui = this.#preservesUuids ? entry.get('ui') : undefined;
+    const o2 = entry.get('op') === 'u' ? entry.get('o2') : undefined;
+    return toDocument({ op: entry.get('op'), ns: entry.get('ns'), ui, o: body, o2 });
+  }
+}
+
+function textIn(document: BsonDocument, name: string): string {
+  return field.string.read(document.get(name) ?? null, name);
+}
+
+function documentIn(document: BsonDocument, name: string): BsonDocument {
+  return field.document.read(document.get(name) ?? null, name);
+}
+
+function documentsIn(document: BsonDocument, name: string): BsonDocument[] {
+  return field.listOf(field.document).read(document.get(name) ?? null, name);
+}

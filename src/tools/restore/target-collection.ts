@@ -1,0 +1,169 @@
+// Makes a collection ready to take a dump's documents.
+import { randomBytes } from 'node:crypto';
+import { ServerError } from '../../engine/base/errors.js';
+import { OperatorError } from '../../engine/base/exit-codes.js';
+import { Namespace } from '../../engine/base/namespace.js';
+import { BsonDocument } from '../../engine/bson/document.js';
+import { Binary, uuidSubtype } from '../../engine/bson/scalars.js';
+import { documentFromEntries } from '../../engine/bson/writer.js';
+import { withFields } from '../dump-format/document-edits.js';
+import { type CollectionMetadata, type CollectionType, collectionTypeOf } from '../dump-format/metadata.js';
+import { everyDocument, isAtLeast } from '../dump-format/server-catalog.js';
+import { hasKeyType, indexNameOf } from './index-specs.js';
+import type { RestoreContext } from './restore-context.js';
+import type { Placement } from './restore-plan.js';
+import type { Milestone } from './resume-log.js';
+
+/** `add` keeps an existing collection and what it has; `resume` goes on with one that was begun. */
+export type TargetAction = 'create' | 'replace' | 'add' | 'resume';
+
+export interface Target extends Placement {
+  readonly type: CollectionType;
+  readonly action: TargetAction;
+  /** What the server has under the target's name. */
+  readonly existing: CollectionMetadata | undefined;
+  /** The options that the collection will have. */
+  readonly options: BsonDocument;
+  /** Where to go on from, when the action is `resume`. */
+  readonly milestone?: Milestone;
+}
+
+/** The log's name for the oplog, which no collection can have. */
+export const oplogMilestone = '.oplog';
+
+/** Looks at the server, and refuses what is bound to fail. It changes nothing. */
+export async function surveyTargets(
+  context: RestoreContext,
+  placements: readonly Placement[],
+): Promise<Target[]> {
+  const present = new Map<string, CollectionMetadata>();
+  for (const database of new Set(placements.map(({ target }) => target.database))) {
+    for (const { namespace, metadata } of await context.catalog.collections(database))
+      present.set(namespace.text, metadata);
+  }
+  const targets: Target[] = [];
+  for (const placement of placements) {
+    const target = await surveyTarget(context, placement, present.get(placement.target.text));
+    refuseHopeless(context, target);
+    targets.push(target);
+  }
+  return targets;
+}
+
+async function surveyTarget(
+  context: RestoreContext,
+  placement: Placement,
+  existing: CollectionMetadata | undefined,
+): Promise<Target> {
+  const { catalog, options, resumeLog } = context;
+  const type = collectionTypeOf(placement.part.metadata);
+  const target = { ...placement, type, existing, options: creationOptionsOf(context, placement) };
+  const milestone = resumeLog.earlier.get(placement.target.text);
+  // The oplog may have deleted, dropped or renamed anything, but it begins only after every collection is in.
+  if (milestone && resumeLog.earlier.has(oplogMilestone)) return { ...target, action: 'resume', milestone };
+  if (!existing) return { ...target, action: 'create' };
+  if (milestone && milestone.uuid === existing.uuid) {
+    const count =
+      type === 'view' ? 0 : await catalog.count(catalog.storeOf(placement.target, existing), everyDocument);
+    const isIntact = count >= milestone.settled - milestone.rejected;
+    // Documents that a capped collection has pushed out would come back, out of order.
+    if (existing.options.get('capped') && milestone.isNew) return { ...target, action: 'replace' };
+    const from = isIntact ? milestone : { ...milestone, settled: 0, rejected: 0 };
+    return { ...target, action: 'resume', options: existing.options, milestone: from };
+  }
+  return options.drop
+    ? { ...target, action: 'replace' }
+    : { ...target, action: 'add', options: existing.options };
+}
+
+function refuseHopeless({ options }: RestoreContext, { part, target, type, action, existing }: Target): void {
+  const refuse = (problem: string): never => {
+    throw new OperatorError('failed', `${target} ${problem}`);
+  };
+  if (options.noOptionsRestore && type === 'timeseries')
+    refuse('is a time series, and cannot do without its options.');
+  if (action === 'add' && (type === 'timeseries' || type !== collectionTypeOf(existing))) {
+    refuse(
+      `exists, and a ${type} cannot be added to this ${collectionTypeOf(existing)}. Give --drop to replace it.`,
+    );
+  }
+  const haystack = part.metadata?.indexes.find((spec) => hasKeyType(spec, 'geoHaystack'));
+  if (haystack && options.compat && !options.noIndexRestore) {
+    refuse(`has the geoHaystack index ${indexNameOf(haystack)}, a kind that servers no longer have.`);
+  }
+}
+
+function creationOptionsOf({ catalog, options }: RestoreContext, { part, target }: Placement): BsonDocument {
+  const type = collectionTypeOf(part.metadata);
+  // A view is nothing but its options.
+  if (!part.metadata || (options.noOptionsRestore && type !== 'view')) return BsonDocument.empty;
+  const dumped = part.metadata.options;
+  const mayLackIdIndex = target.database === 'local' && !isAtLeast(catalog.version, 8, 2);
+  const idIndex =
+    options.keepIndexVersion && part.metadata.indexes.find((spec) => indexNameOf(spec) === '_id_');
+  return withFields(dumped, {
+    create: undefined,
+    flags: undefined,
+    recordIdsReplicated: undefined,
+    autoIndexId: mayLackIdIndex ? dumped.get('autoIndexId') : undefined,
+    idIndex: idIndex && !dumped.has('clusteredIndex') ? withFields(idIndex, { ns: undefined }) : undefined,
+    ...(type === 'timeseries' && { validator: undefined, clusteredIndex: undefined }),
+  });
+}
+
+/** Tries the options under another name, so that a collection is not dropped for one that cannot be made. */
+export async function rehearseReplacement(context: RestoreContext, target: Target): Promise<void> {
+  if (target.action !== 'replace' || target.options.isEmpty) return;
+  if (target.existing?.options.hasSameBytes(target.options) || target.options.has('encryptedFields')) return;
+  const trial = new Namespace(target.target.database, `tmp.restore.${randomBytes(6).toString('hex')}`);
+  await create(context, target, trial, undefined);
+  await context.catalog.dropIfPresent(trial);
+}
+
+export async function prepareTarget(context: RestoreContext, target: Target): Promise<void> {
+  const { catalog, options, reporter } = context;
+  const { action, part } = target;
+  const { database, collection } = target.target;
+  if (action === 'resume') return;
+  if (action === 'add') {
+    const hasOtherOptions = !creationOptionsOf(context, target).hasSameBytes(target.options);
+    if (hasOtherOptions && !options.noOptionsRestore)
+      reporter.warning(`${target.target} exists, and keeps its own options.`);
+    return;
+  }
+  if (action === 'replace' && target.target.isSystem) {
+    // A server does not let these be dropped.
+    await catalog.deployment.command(database, { delete: collection, deletes: [{ q: {}, limit: 0 }] });
+    return;
+  }
+  if (action === 'replace') await catalog.dropIfPresent(target.target);
+  const uuid = options.preserveUUID ? part.metadata?.uuid : undefined;
+  if (options.preserveUUID && !uuid && target.type === 'collection') {
+    reporter.warning(`The dump has no UUID for ${part.namespace}, so ${target.target} gets a new one.`);
+  }
+  await create(context, target, target.target, uuid);
+}
+
+async function create(
+  { catalog }: RestoreContext,
+  target: Target,
+  name: Namespace,
+  uuid: string | undefined,
+): Promise<void> {
+  const command = documentFromEntries([['create', name.collection], ...target.options.entries()]);
+  try {
+    if (uuid === undefined) await catalog.deployment.command(name.database, command);
+    else {
+      const ui = new Binary(Buffer.from(uuid, 'hex'), uuidSubtype);
+      await catalog.deployment.command('admin', {
+        applyOps: [{ op: 'c', ns: `${name.database}.$cmd`, ui, o: command }],
+      });
+    }
+  } catch (cause) {
+    if (!(cause instanceof ServerError)) throw cause;
+    const advice = target.options.isEmpty ? '' : ' --noOptionsRestore leaves its options out.';
+    throw new OperatorError('failed', `Cannot create ${target.target}: ${cause.message}.${advice}`, {
+      cause,
+    });
+  }
+}

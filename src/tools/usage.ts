@@ -1,0 +1,12 @@
+import { OperatorError } from '../engine/base/exit-codes.js';
+
+/** Fails as wrong usage with the message of the first mistake that was made. */
+export function refuseUsage(mistakes: readonly (readonly [isMade: unknown, message: string])[]): void {
+  const made = mistakes.find(([isMade]) => isMade);
+  if (made) throw new OperatorError('usage', made[1]);
+}
+
+/** Absent, or a whole number from 1. */
+export function isCount(value: number | undefined): boolean {
+  return value === undefined || (Number.isInteger(value) && value >= 1);
+}
