@@ -18,6 +18,7 @@ export async function explainPlan(
   verbosity: Verbosity,
 ): Promise<Fields> {
   const plan = makePlan();
+  for (const stage of plan.stages) stage.check?.(execution);
   const cursor = await plan.read?.explain?.(verbosity);
   if (cursor && plan.stages.length === 0) {
     return { ...cursor, queryPlanner: { ...(cursor.queryPlanner as Fields), optimizedPipeline: true } };

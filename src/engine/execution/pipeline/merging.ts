@@ -13,6 +13,7 @@ import type { DocumentStream } from '../document-stream.js';
 import { collatesAlike } from '../read/query.js';
 import { findTarget } from '../target.js';
 import { type UpdateRequest, updateDocuments } from '../write/update.js';
+import { isStatementError } from '../write/write-errors.js';
 import type { BindVariables } from './let-variables.js';
 import { insertOutput } from './output-target.js';
 import type { Execution } from './stage.js';
@@ -29,14 +30,14 @@ export interface Merging {
 
 const simpleCollation = toDocument({ locale: 'simple' });
 
-/** Each document is written by itself, so an error leaves the earlier ones in place. */
+/** Documents are written one by one. As in an unordered bulk write, an error lets its batch finish first. */
 export async function mergeInto(
   merging: Merging,
   input: DocumentStream,
   execution: Execution,
 ): Promise<void> {
-  const { namespace, on, whenMatched, whenNotMatched, bind } = merging;
-  const { data, operation, bypassValidation } = execution;
+  const { namespace, on, whenMatched } = merging;
+  const { operation } = execution;
   const allowsNull = !requireUniqueIndex(merging, execution)?.spec.sparse;
   const isOnId = on.some(({ text }) => text === '_id');
   for await (const batch of input) {
@@ -46,28 +47,43 @@ export async function mergeInto(
       await insertOutput(namespace, documents, execution, false);
       continue;
     }
+    let firstError: ServerError | undefined;
     for (const [index, document] of documents.entries()) {
-      const { collator, variables } = bind(document);
-      const { matchedCount } = await updateDocuments(data, operation, {
-        namespace,
-        filter: filters[index],
-        ...updateFor(document, whenMatched),
-        upsert: whenNotMatched === 'insert',
-        collation: (collator as Collation | undefined)?.spec ?? simpleCollation,
-        variables,
-        bypassValidation,
-      });
-      if (matchedCount === 0 && whenNotMatched === 'fail') {
-        const message = `$merge found no document in ${namespace} that matches ${describeValue(filters[index])}`;
-        throw new ServerError('MergeStageNoMatchingDocument', message);
+      try {
+        await writeDocument(
+          merging,
+          document,
+          { filter: filters[index], ...updateFor(document, whenMatched) },
+          execution,
+        );
+      } catch (error) {
+        if (!isStatementError(error)) throw error;
+        firstError ??= error;
       }
       if (operation.shouldYield) await operation.yield();
     }
+    if (firstError) throw firstError;
   }
 }
 
+async function writeDocument(
+  { namespace, whenNotMatched, bind }: Merging,
+  document: BsonDocument,
+  change: Pick<UpdateRequest, 'filter' | 'update' | 'upsertDocument'>,
+  { data, operation, bypassValidation }: Execution,
+): Promise<void> {
+  const { collator, variables } = bind(document);
+  const collation = (collator as Collation | undefined)?.spec ?? simpleCollation;
+  const upsert = whenNotMatched === 'insert';
+  const request = { ...change, namespace, upsert, collation, variables, bypassValidation };
+  const { matchedCount } = await updateDocuments(data, operation, request);
+  if (matchedCount > 0 || whenNotMatched !== 'fail') return;
+  const message = `$merge found no document in ${namespace} that matches ${describeValue(change.filter)}`;
+  throw new ServerError('MergeStageNoMatchingDocument', message);
+}
+
 /** No document may match two. `_id` needs no index, since every collection has it, also one yet to be made. */
-function requireUniqueIndex({ namespace, on, bind }: Merging, { data }: Execution): Index | undefined {
+export function requireUniqueIndex({ namespace, on, bind }: Merging, { data }: Execution): Index | undefined {
   const collection = findTarget(data.catalog, { namespace });
   if (collection?.options.timeseries)
     throw new ServerError(1074330, `$merge cannot write to the time series ${namespace}`);

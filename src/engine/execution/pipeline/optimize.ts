@@ -33,6 +33,11 @@ const advanceMatch: Rewrite = (first, second, context) => {
   return [matchOf(early), first, matchOf(clauses.filter((clause) => !early.includes(clause)))];
 };
 
+const addPrefilter: Rewrite = ({ prefilter, ...first }, second, context) => {
+  const spec = second.role?.kind === 'match' ? prefilter?.(second.role.spec) : undefined;
+  return spec && !spec.isEmpty ? [{ ...second, ...matchStage(spec, context) }, first, second] : undefined;
+};
+
 const advanceSlice: Rewrite = (first, second) =>
   first.isOneToOne && second.role?.kind === 'slice' ? [second, first] : undefined;
 
@@ -41,7 +46,7 @@ const absorbNext: Rewrite = (first, second) => {
   return joined && [{ name: first.name, rules: first.rules, description: first.description, ...joined }];
 };
 
-const rewrites = [joinMatches, advanceMatch, advanceSlice, absorbNext];
+const rewrites = [joinMatches, advanceMatch, addPrefilter, advanceSlice, absorbNext];
 
 export function optimize(original: readonly ParsedStage[], context: QueryContext): ParsedStage[] {
   const stages = [...original];

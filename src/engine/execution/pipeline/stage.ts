@@ -95,6 +95,8 @@ export interface Stage {
   readonly accesses?: readonly Access[];
   readonly pipelines?: readonly Pipeline[];
   readonly outsideStableApi?: boolean;
+  /** Throws what `run` would for the catalog as it is. `explain` calls it, since it runs no stage that writes. */
+  check?(execution: Execution): void;
 
   // The rest is for the optimiser. Leaving any of it out is safe.
   readonly role?: Role;
@@ -104,6 +106,8 @@ export interface Stage {
   readonly pathsNeeded?: readonly string[] | undefined;
   /** Whether a filter on `path` may as well run before this stage as after it. */
   preserves?(path: string): boolean;
+  /** A filter on the stage's input that drops only what cannot lead to a match of `filter` in its output. */
+  prefilter?(filter: BsonDocument): BsonDocument;
   /** One stage that does the work of this one and the next, if there is such. */
   absorb?(next: Stage): Stage | undefined;
   /** The whole output, for a stage that only needs to know how many documents there are. */

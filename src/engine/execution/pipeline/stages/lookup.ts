@@ -36,7 +36,7 @@ const options = field.shaped({
   localField: optional(field.string),
   foreignField: optional(field.string),
   let: optional(field.document),
-  pipeline: optional(pipelineField),
+  pipeline: { ...pipelineField, absent: { value: undefined } } as Field<BsonDocument[] | undefined>,
 });
 
 interface Join {
@@ -51,6 +51,8 @@ interface Join {
 export const lookup: StageDefinition = {
   parse(argument, scope, name) {
     const spec = specificationOf(argument, name, 'FailedToParse');
+    if (!spec.has('from') && !spec.has('pipeline'))
+      throw new ServerError('FailedToParse', "$lookup requires 'from'");
     const { from, as, localField, foreignField, let: variables, pipeline: specs } = options.read(spec, name);
     const namespace = foreignNamespace(from, specs, scope, name);
     if (!localField !== !foreignField || (!specs && (!localField || variables))) {

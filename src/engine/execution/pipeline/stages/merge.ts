@@ -9,7 +9,7 @@ import { expectString } from '../../../query/expression/values.js';
 import { parseFieldPath } from '../../../query/field-path.js';
 import { pipelineField, specificationOf } from '../arguments.js';
 import { type BindVariables, compileLet } from '../let-variables.js';
-import { type Merging, mergeInto, type WhenMatched } from '../merging.js';
+import { type Merging, mergeInto, requireUniqueIndex, type WhenMatched } from '../merging.js';
 import { checkOutputTarget } from '../output-target.js';
 import type { AccessKind, StageDefinition } from '../stage.js';
 
@@ -90,6 +90,7 @@ export const merge: StageDefinition = {
     const kinds: AccessKind[] = whenMatched === 'fail' ? [] : ['update'];
     return {
       accesses: [{ namespace, kinds: whenNotMatched === 'insert' ? [...kinds, 'insert'] : kinds }],
+      check: (execution) => void requireUniqueIndex(merging, execution),
       async *run(input, execution) {
         await mergeInto(merging, input, execution);
         yield* [];

@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
-import { ServerError } from '../../../base/errors.js';
+import { messageOf, ServerError } from '../../../base/errors.js';
 import { Namespace } from '../../../base/namespace.js';
 import { valuesEqual } from '../../../bson/compare.js';
 import { BsonDocument, typeNameOf } from '../../../bson/document.js';
 import { FieldPath } from '../../../bson/path.js';
 import { field } from '../../../bson/shape.js';
-import { toDocument } from '../../../bson/writer.js';
+import { documentFromEntries, toDocument } from '../../../bson/writer.js';
 import type { Collection } from '../../../catalog/collection.js';
 import { checkCreatable } from '../../../catalog/namespace-rules.js';
 import { bucketsNamespace } from '../../../catalog/view.js';
@@ -41,15 +41,12 @@ export const out: StageDefinition = {
       timeseries && toDocument(newTimeseriesOptions(timeseriesOptions.read(timeseries, '$out.timeseries')));
     const namespace = Namespace.checked(db, coll);
     checkOutputTarget(namespace, name, { system: 17385, reserved: 31321 });
+    const wanted = timeseries && stored && { requested: timeseries, stored };
     return {
       accesses: [{ namespace, kinds: ['insert', 'remove'] }],
+      check: (execution) => void findReplaceable(namespace, wanted, execution),
       async *run(input, execution) {
-        await replaceCollection(
-          namespace,
-          timeseries && stored && { requested: timeseries, stored },
-          input,
-          execution,
-        );
+        await replaceCollection(namespace, wanted, input, execution);
         yield* [];
       },
     };
@@ -104,7 +101,11 @@ function findReplaceable(
   timeseries: Timeseries | undefined,
   { data: { catalog } }: Execution,
 ): Collection | undefined {
-  checkCreatable(namespace);
+  try {
+    checkCreatable(namespace);
+  } catch (error) {
+    throw new ServerError('IllegalOperation', `$out cannot create its target: ${messageOf(error)}`);
+  }
   const view = catalog.view(namespace);
   if (timeseries && (view ? !view.timeseries : catalog.collection(namespace))) {
     throw new ServerError(7268700, `$out cannot turn ${namespace} into a time series`);
@@ -126,9 +127,11 @@ function definitionOf(collection: Collection | undefined): BsonDocument {
   });
 }
 
-/** Creating a time series clusters its buckets by itself. */
-function creationOptionsOf({ options }: Collection): BsonDocument {
-  return options.timeseries
-    ? setPath(options.document, new FieldPath('clusteredIndex'), undefined)
-    : options.document;
+/** Creating a time series gives its buckets these by itself. */
+const impliedByTimeseries = ['clusteredIndex', 'validator'];
+
+function creationOptionsOf({ options: { document, timeseries } }: Collection): BsonDocument {
+  return documentFromEntries(
+    document.entries().filter(([name]) => !timeseries || !impliedByTimeseries.includes(name)),
+  );
 }

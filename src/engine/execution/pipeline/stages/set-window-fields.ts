@@ -37,12 +37,12 @@ export function windowStages(
   { partitionBy, sortBy, output }: Parsed<typeof windowFields>,
   context: QueryContext,
 ): Stage[] {
-  const order = sortBy && !sortBy.isEmpty ? compileSort(sortBy, context) : undefined;
+  const order = sortBy && compileSort(sortBy, context);
   const outputs = output.entries().map(([name, spec]) => parseOutput(name, spec, order, context));
   checkDistinct(output.names());
   if (partitionBy === undefined) {
     // A stage of its own, so that an index can give the order.
-    const sorting = sortBy && order ? [sortStage(sortBy, context)] : [];
+    const sorting = sortBy && !sortBy.isEmpty ? [sortStage(sortBy, context)] : [];
     return [...sorting, { run: (input, execution) => applyWindows(input, () => '', outputs, execution) }];
   }
   const partitionKeyOf = compilePartitionKey(partitionBy, context);

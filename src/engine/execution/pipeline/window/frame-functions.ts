@@ -1,7 +1,8 @@
 // Window functions of the values in a frame.
 import type { Collator } from '../../../bson/compare.js';
-import type { BsonDocument, Value } from '../../../bson/document.js';
+import { type BsonDocument, isArray, type Value } from '../../../bson/document.js';
 import { compareNumbers, type Numeric } from '../../../bson/numbers.js';
+import { toDocument } from '../../../bson/writer.js';
 import { compileAccumulator, isAccumulator } from '../../../query/accumulator/accumulator.js';
 import { compileExpression } from '../../../query/expression/expression.js';
 import { expectNumber } from '../../../query/expression/values.js';
@@ -19,7 +20,9 @@ import { constantOf, malformed, optionsOf, type WindowDefinition } from './windo
 
 /** Any accumulator of `$group` is a window function too. */
 export const accumulating: WindowDefinition = (call) => {
-  const { input, create } = compileAccumulator(call.name, call.argument, call.context);
+  // Here an array is an ordinary expression, while `$group` would take it for several arguments.
+  const argument = isArray(call.argument) ? toDocument({ $concatArrays: [call.argument] }) : call.argument;
+  const { input, create } = compileAccumulator(call.name, argument, call.context);
   return framed(parseWindow(call), input.evaluate, (values) => slide(values, create));
 };
 

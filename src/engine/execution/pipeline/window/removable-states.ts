@@ -5,7 +5,7 @@ import { isArray, type Value } from '../../../bson/document.js';
 import { isNumeric, type Numeric, toNumber } from '../../../bson/numbers.js';
 import { double } from '../../../bson/scalars.js';
 import { isNullish } from '../../../query/expression/values.js';
-import { divide, multiply, subtract } from '../../../query/numeric/arithmetic.js';
+import { add, divide, multiply, subtract } from '../../../query/numeric/arithmetic.js';
 import { classOf, toDecimal } from '../../../query/numeric/decimal.js';
 import { fitsInt64, isIntOrLong, narrowInteger } from '../../../query/numeric/integers.js';
 import { Sum } from '../../../query/numeric/sum.js';
@@ -118,6 +118,7 @@ export class RemovableDeviation extends SpreadState {
   result(): Value {
     const degrees = this.#count - this.lostDegrees;
     if (this.#nonFiniteCount > 0 || degrees <= 0) return null;
+    if (this.#count === 1) return 0;
     return double(Math.sqrt(Math.max(0, toNumber(this.#squaredDeviations.total())) / degrees));
   }
 }
@@ -126,7 +127,7 @@ export class RemovableDeviation extends SpreadState {
 export class RemovableCovariance extends SpreadState {
   readonly #xs = new RemovableSum();
   readonly #ys = new RemovableSum();
-  /** The products of pairs that hold an infinity or NaN, which decide the result while there are any. */
+  /** The sums of pairs that hold an infinity or NaN, which decide the result while there are any. */
   readonly #nonFinite = new RemovableSum();
   #coMoment = new Sum();
 
@@ -134,7 +135,7 @@ export class RemovableCovariance extends SpreadState {
     if (!isArray(value) || value.length !== 2 || !value.every(isNumeric)) return;
     const [x, y] = value;
     if (!Number.isFinite(classOfNumber(x)) || !Number.isFinite(classOfNumber(y))) {
-      this.#nonFinite.change(multiply(x, y), sign);
+      this.#nonFinite.change(add(x, y), sign);
       return;
     }
     // The term pairs the mean of x without this point with the mean of y with it.
@@ -150,11 +151,11 @@ export class RemovableCovariance extends SpreadState {
   }
 
   result(): Value {
-    const count = this.#xs.count + this.#nonFinite.count;
+    const { count } = this.#xs;
     if (count <= this.lostDegrees) return null;
     if (count === 1) return double(0);
     if (this.#nonFinite.count > 0) return this.#nonFinite.result();
-    return divide(this.#coMoment.total(), count - this.lostDegrees);
+    return divide(this.#coMoment.total(), double(count - this.lostDegrees));
   }
 }
 
