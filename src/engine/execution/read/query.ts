@@ -5,6 +5,7 @@ import { type Collation, isSameCollation } from '../../query/collation/collation
 import type { QueryContext } from '../../query/context.js';
 import type { Filter } from '../../query/filter/filter.js';
 import type { NearRequest } from '../../query/geo/near.js';
+import type { Projection } from '../../query/projection/projection.js';
 import type { SortOrder } from '../../query/sort-order.js';
 import type { RecordId } from '../../storage/record-store.js';
 import type { Operation } from '../operation.js';
@@ -13,6 +14,8 @@ import type { Operation } from '../operation.js';
 export interface Selection {
   readonly filter?: Filter | undefined;
   readonly sort?: SortOrder | undefined;
+  /** The planner does not apply it, but it is part of the query's shape. */
+  readonly projection?: Projection | undefined;
   /** An index's name or key pattern, or `{ $natural: ±1 }`. */
   readonly hint?: Value | undefined;
   /** Keys of the hinted index, from `min` up to but not including `max`. */
@@ -34,6 +37,10 @@ export interface Query {
   readonly neededPaths: readonly string[] | undefined;
   /** The most documents that the caller will take. */
   readonly wantedCount: number;
+  /** The caller asks which index key led to each document. */
+  readonly needsIndexKeys?: boolean;
+  /** It is only being explained, and so leaves no trace in the plan cache or in the counts of use. */
+  readonly isExplained?: boolean;
 }
 
 /** Whether `index` orders text as the query compares it. */

@@ -10,7 +10,7 @@ import type { Operation } from '../operation.js';
 import { sortDocuments } from '../sort/external-sort.js';
 import type { Selection } from './query.js';
 import { RunningPlan, type Verbosity } from './running-plan.js';
-import { annotatorOf, describeShaping, type Shaping, shape } from './shaping.js';
+import { annotatorOf, describeShaping, needsIndexKeys, type Shaping, shape } from './shaping.js';
 import { CollectionScan } from './stages/collection-scan.js';
 
 export interface ReadRequest extends Selection, Shaping {
@@ -45,6 +45,7 @@ export class PlannedRead {
   #foundCount = 0;
   /** Documents that have been found are still to be returned. */
   #isHoldingBack = false;
+  #isExplained = false;
 
   constructor(data: DataServices, operation: Operation, request: ReadRequest) {
     this.#data = data;
@@ -98,6 +99,7 @@ export class PlannedRead {
   }
 
   async explain(verbosity: Verbosity): Promise<Fields> {
+    this.#isExplained = true;
     let returnedCount = 0;
     if (verbosity !== 'queryPlanner') {
       for await (const batch of this.stream()) returnedCount += batch.length;
@@ -108,6 +110,7 @@ export class PlannedRead {
   }
 
   async explainCount(verbosity: Verbosity): Promise<Fields> {
+    this.#isExplained = true;
     const count = verbosity === 'queryPlanner' ? undefined : await this.count();
     const isKnown = this.#knownCount() !== undefined;
     this.#running([]);
@@ -143,14 +146,16 @@ export class PlannedRead {
         selection: this.#request,
         neededPaths,
         wantedCount: this.#wantedCount,
+        needsIndexKeys: needsIndexKeys(this.#request),
+        isExplained: this.#isExplained,
       },
     );
     return this.#plan;
   }
 
   #neededPaths(): readonly string[] | undefined {
-    const { projection, neededPaths, returnKey } = this.#request;
-    if (returnKey || projection?.metadata.has('indexKey')) return undefined;
+    const { projection, neededPaths } = this.#request;
+    if (needsIndexKeys(this.#request)) return undefined;
     return projection ? projection.paths : neededPaths;
   }
 

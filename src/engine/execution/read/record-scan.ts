@@ -8,7 +8,7 @@ import type { Operation } from '../operation.js';
 import type { Query, Selection } from './query.js';
 import { RunningPlan, type Verbosity } from './running-plan.js';
 import { describeSort } from './shaping.js';
-import type { Step } from './stages/stage.js';
+import type { Found, Step } from './stages/stage.js';
 
 /**
  * Finds the records that a write applies to. With a sort it finds only the first. It reads the latest state of
@@ -27,7 +27,7 @@ export class RecordScan {
   readonly #running: RunningPlan;
   readonly #startMillis = performance.now();
   #foundCount = 0;
-  #best: { readonly key: Key; readonly id: RecordId; readonly document: BsonDocument } | undefined;
+  #best: (Found & { readonly key: Key }) | undefined;
 
   constructor(query: Query) {
     this.#query = query;
@@ -60,7 +60,7 @@ export class RecordScan {
     });
   }
 
-  #found({ id, document }: { id: RecordId; document: BsonDocument }): Step {
+  #found({ id, document }: Found): Step {
     this.id = id;
     this.document = document;
     this.#foundCount++;

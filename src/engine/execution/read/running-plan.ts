@@ -6,7 +6,9 @@ import type { Index } from '../../catalog/index/index.js';
 import type { Collation } from '../../query/collation/collation.js';
 import type { Operation } from '../operation.js';
 import { emptyPlan, type Plan } from './plan/plan.js';
+import { describeShape } from './plan/plan-cache.js';
 import { type Choice, choosePlan } from './plan/planner.js';
+import { shapeOf } from './plan/query-shape.js';
 import type { Query, Selection } from './query.js';
 import { describeFilter, type Stage } from './stages/stage.js';
 
@@ -22,7 +24,7 @@ export interface Outcome {
   wrap(stages: Fields, plan: Plan, withStatistics: boolean): Fields;
 }
 
-const noChoice: Choice = { plan: emptyPlan, rejected: [], trial: [] };
+const noChoice: Choice = { plan: emptyPlan, rejected: [], contenders: [] };
 
 /** The plan that was chosen for a query, and its account of the work done. */
 export class RunningPlan {
@@ -42,11 +44,11 @@ export class RunningPlan {
     this.#query = query;
     this.#choice = query ? choosePlan(query) : noChoice;
     this.plan = this.#choice.plan;
-    this.stage = this.plan.open();
+    this.stage = this.#choice.started ?? this.plan.open();
     this.#knownIndexes = query?.collection.indexes;
     operation.metrics.planSummary ??= this.plan.summary;
     if (!this.plan.isSorted) operation.metrics.hasSortStage = true;
-    for (const index of this.plan.indexes) index.usage.count++;
+    if (!query?.isExplained) for (const index of this.plan.indexes) index.usage.count++;
   }
 
   restart(): void {
@@ -88,12 +90,14 @@ export class RunningPlan {
       namespace: namespace.text,
       parsedQuery: describeFilter(selection.filter) ?? BsonDocument.empty,
       collation: (selection.context.collator as Collation | undefined)?.spec,
+      indexFilterSet: this.#choice.isFiltered ?? false,
+      ...describeShape(shapeOf(selection)),
       winningPlan: wrap(stage.explain(false), plan, false),
       rejectedPlans: this.#choice.rejected.map((other) => wrap(other.open().explain(false), other, false)),
     };
     if (verbosity === 'queryPlanner') return { queryPlanner };
-    const trial = this.#choice.trial.map((each) => ({
-      nReturned: each.foundCount,
+    const trial = this.#choice.contenders.map((each) => ({
+      nReturned: each.found.length,
       ...totalsOf(each.stage),
       executionStages: each.stage.explain(true),
     }));

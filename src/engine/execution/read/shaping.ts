@@ -17,13 +17,14 @@ export interface Shaping {
   readonly showRecordId?: boolean | undefined;
 }
 
+export function needsIndexKeys({ projection, returnKey }: Shaping): boolean {
+  return returnKey || (projection?.metadata.has('indexKey') ?? false);
+}
+
 /** Gives a stage's document the metadata that only the stage knows. Undefined when none is asked for. */
-export function annotatorOf({
-  projection,
-  returnKey,
-  showRecordId,
-}: Shaping): ((stage: Stage) => BsonDocument) | undefined {
-  const needsKey = returnKey || projection?.metadata.has('indexKey');
+export function annotatorOf(shaping: Shaping): ((stage: Stage) => BsonDocument) | undefined {
+  const { projection, showRecordId } = shaping;
+  const needsKey = needsIndexKeys(shaping);
   if (!needsKey && !showRecordId && !projection?.metadata.has('recordId')) return undefined;
   return (stage) => {
     const { id, document } = stage;

@@ -5,14 +5,18 @@ import type { Index } from '../../../catalog/index/index.js';
 import { conjunctsOf, type FilterNode } from '../../../query/filter/filter-node.js';
 import { collatesAlike, type Query } from '../query.js';
 import { KeyLookup } from '../stages/key-lookup.js';
+import { Replay } from '../stages/replay.js';
+import type { Stage } from '../stages/stage.js';
 import { indexedPlans } from './candidates.js';
 import { hintedIndex, naturalDirectionOf } from './hint.js';
 import { accessOf } from './index-access.js';
 import { indexPlan, keyRangePlan } from './index-plan.js';
 import { naturalPlan } from './natural-plan.js';
 import { emptyPlan, type Plan } from './plan.js';
+import { type CachedPlan, type PlanCache, planCacheOf } from './plan-cache.js';
 import { mayHoldText } from './predicate-bounds.js';
 import { predicatesOf } from './predicates.js';
+import { shapeOf } from './query-shape.js';
 import { searchPlans } from './searches.js';
 import { type Contender, runTrial } from './trial.js';
 
@@ -20,19 +24,79 @@ export interface Choice {
   readonly plan: Plan;
   readonly rejected: readonly Plan[];
   /** Empty when the choice was clear without a trial. */
-  readonly trial: readonly Contender[];
+  readonly contenders: readonly Contender[];
+  /** The plan's stage, if it has already begun. */
+  readonly started?: Stage | undefined;
+  readonly isFiltered?: boolean;
 }
 
 const trialPlansMax = 16;
+/** A cached plan that takes this many times the steps that it won with has to compete again. */
+const replanRatio = 10;
 
 export function choosePlan(query: Query): Choice {
   const byId = idPlan(query);
-  if (byId) return { plan: byId, rejected: [], trial: [] };
-  const plans = candidatePlans(query);
-  const clear = plans.length === 1 ? plans[0] : plans.find((plan) => plan.isIdeal);
-  const trial = clear ? [] : runTrial(plans.slice(0, trialPlansMax), query.wantedCount);
-  const plan = clear ?? trial[0].plan;
-  return { plan, rejected: plans.filter((other) => other !== plan), trial };
+  if (byId) return { plan: byId, rejected: [], contenders: [] };
+  const { collection, operation, selection } = query;
+  const cache = planCacheOf(collection);
+  const visible = collection.indexesVisibleTo(operation.view).filter((index) => !index.spec.hidden);
+  if (cache.isEmpty) return compete(query, visible, cache);
+  const shape = shapeOf(selection);
+  const allowed = cache.allowedIndexes(shape, visible);
+  // An index filter overrules a hint that names an index.
+  const isOverruled = allowed && !naturalDirectionOf(selection.hint) && !selection.min && !selection.max;
+  const ruled = isOverruled ? { ...query, selection: { ...selection, hint: undefined } } : query;
+  const cached = usesCache(ruled) ? cache.planFor(shape) : undefined;
+  const choice = (cached && reuse(ruled, cached, visible)) ?? compete(ruled, allowed ?? visible, cache);
+  return { ...choice, isFiltered: allowed !== undefined };
+}
+
+function usesCache({ isExplained, selection }: Query): boolean {
+  return !isExplained && selection.hint === undefined && !selection.near;
+}
+
+/** Undefined if the cached plan does not apply to this query's values, or does badly with them. */
+function reuse(
+  query: Query,
+  { indexes, summary, works }: CachedPlan,
+  visible: readonly Index[],
+): Choice | undefined {
+  if (!indexes.every((index) => visible.includes(index))) return undefined;
+  const plan = candidatePlans(query, indexes).find((candidate) => candidate.summary === summary);
+  if (!plan) return undefined;
+  if (plan.isIdeal) return { plan, rejected: [], contenders: [] };
+  const { contenders, isDecided } = runTrial([plan], query.wantedCount, replanRatio * works);
+  return isDecided ? { plan, rejected: [], contenders, started: resume(query, contenders[0]) } : undefined;
+}
+
+function compete(query: Query, indexes: readonly Index[], cache: PlanCache): Choice {
+  const plans = candidatePlans(query, indexes);
+  if (plans.length === 1) return { plan: plans[0], rejected: [], contenders: [] };
+  const ideal = plans.find((plan) => plan.isIdeal);
+  const { contenders = [], rounds = 0 } = ideal
+    ? {}
+    : runTrial(plans.slice(0, trialPlansMax), query.wantedCount);
+  const plan = ideal ?? contenders[0].plan;
+  if (usesCache(query)) {
+    cache.remember(shapeOf(query.selection), {
+      summary: plan.summary,
+      indexes: plan.indexes,
+      works: rounds,
+      createdAt: new Date(),
+    });
+  }
+  return {
+    plan,
+    rejected: plans.filter((other) => other !== plan),
+    contenders,
+    started: ideal ? undefined : resume(query, contenders[0]),
+  };
+}
+
+/** A trial keeps only ids and documents. A caller that needs more, or a clean account, starts the plan again. */
+function resume(query: Query, { plan, stage, found }: Contender): Stage | undefined {
+  const isSearch = plan.indexes.some(({ spec }) => spec.kind === 'text' || spec.kind.startsWith('2d'));
+  return isSearch || query.needsIndexKeys || query.isExplained ? undefined : new Replay(query, stage, found);
 }
 
 /** The commonest query of all is planned without building any bounds. */
@@ -55,10 +119,10 @@ function idPlan(query: Query): Plan | undefined {
 }
 
 /** At least one. */
-function candidatePlans(query: Query): Plan[] {
-  const { collection, operation, selection } = query;
+function candidatePlans(query: Query, indexes: readonly Index[]): Plan[] {
+  const { selection } = query;
   const conjuncts = selection.filter ? conjunctsOf(selection.filter.node) : [];
-  const indexes = collection.indexesVisibleTo(operation.view).filter((index) => !index.spec.hidden);
+
   const hinted = hintedIndex(selection.hint, indexes);
   const searches = searchPlans(query, conjuncts, hinted ? [hinted] : indexes);
   if (searches) return searches;

@@ -1,37 +1,51 @@
 import { limits } from '../../../base/limits.js';
-import type { Stage } from '../stages/stage.js';
+
+import type { Found, Stage } from '../stages/stage.js';
 import type { Plan } from './plan.js';
 
 /** A candidate, and how it fared. */
 export interface Contender {
   readonly plan: Plan;
   readonly stage: Stage;
-  foundCount: number;
+  readonly found: Found[];
+}
+
+export interface Trial {
+  /** Best first. */
+  readonly contenders: readonly Contender[];
+  readonly rounds: number;
+  /** The best ended or filled a batch, and did not just lead when the trial was stopped. */
+  readonly isDecided: boolean;
 }
 
 const resultsEnough = 101;
-const roundsMax = 2000;
+const roundsMaxDefault = 2000;
 
 /**
- * Steps the candidates in turn until one ends or fills a first batch, and returns them best first. A plan that
- * needs a sort afterwards has produced nothing until it ends, so it yields to one that is in order and is getting on.
+ * Steps the candidates in turn until one ends or fills a first batch. A plan that needs a sort afterwards has
+ * produced nothing until it ends, so it gives way to one that is in order and is finding documents.
  */
-export function runTrial(plans: readonly Plan[], wantedCount: number): Contender[] {
-  const contenders = plans.map((plan) => ({ plan, stage: plan.open(), foundCount: 0 }));
-  const target = Math.min(wantedCount, resultsEnough);
+export function runTrial(plans: readonly Plan[], wantedCount: number, roundsMax = roundsMaxDefault): Trial {
+  const contenders = plans.map((plan): Contender => ({ plan, stage: plan.open(), found: [] }));
   const someAreSorted = plans.some((plan) => plan.isSorted);
-  const resultsOf = ({ plan, foundCount }: Contender): number =>
-    plan.isSorted || !someAreSorted ? foundCount : 0;
+  const target = someAreSorted ? Math.min(wantedCount, resultsEnough) : resultsEnough;
+  const resultsOf = ({ plan, found }: Contender): number =>
+    plan.isSorted || !someAreSorted ? found.length : 0;
   const deadline = performance.now() + limits.sliceMillis;
-  for (let round = 0; round < roundsMax && performance.now() < deadline; round++) {
-    for (const contender of contenders) if (contender.stage.next() === 'found') contender.foundCount++;
-    const isFull = (each: Contender): boolean => resultsOf(each) >= (someAreSorted ? target : resultsEnough);
-    if (contenders.some((each) => each.stage.isEnded || isFull(each))) break;
+  let rounds = 0;
+  let isDecided = false;
+  for (; !isDecided && rounds < roundsMax && performance.now() < deadline; rounds++) {
+    for (const contender of contenders) {
+      const { stage, found } = contender;
+      if (stage.next() === 'found') found.push({ id: stage.id, document: stage.document });
+      isDecided ||= stage.isEnded || resultsOf(contender) >= target;
+    }
   }
-  return contenders.sort(
+  contenders.sort(
     (left, right) =>
       Number(right.stage.isEnded) - Number(left.stage.isEnded) ||
       resultsOf(right) - resultsOf(left) ||
       right.plan.promise - left.plan.promise,
   );
+  return { contenders, rounds, isDecided };
 }

@@ -7,6 +7,11 @@ import type { RecordId } from '../../../storage/record-store.js';
 /** `pause` means that some work was done without a result. It is the caller's chance to yield. */
 export type Step = 'found' | 'pause' | 'end';
 
+export interface Found {
+  readonly id: RecordId;
+  readonly document: BsonDocument;
+}
+
 /** One step of a running plan. Stages are synchronous, hold no resources, and last across commits. */
 export abstract class Stage {
   /** The record that was last found, and its document unless the stage only reads an index. */
@@ -54,7 +59,7 @@ export abstract class Stage {
   /** The stage's name, as MongoDB calls it, and what is particular to it. */
   protected abstract describe(withStatistics: boolean): Fields;
 
-  protected passOn({ id, document }: Stage): 'found' {
+  protected passOn({ id, document }: Found): 'found' {
     this.id = id;
     this.document = document;
     return 'found';
