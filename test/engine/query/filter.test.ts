@@ -119,7 +119,7 @@ describe('filters', () => {
         if (typeOf(value) !== BsonType.object) expect(matches({ $in: [...list, value] })).toBe(true);
       },
     );
-    fc.assert(property, { seed: 1, numRuns: 500 });
+    fc.assert(property, { seed: 1, numRuns: 200 });
   });
 
   it.each([

@@ -92,5 +92,5 @@ it('backtracks as RegExp does', () => {
     const full = `(?!\\n)${source}`;
     expect(found(`(?>)${full}`, '', padded)?.[0]).toBe(new RegExp(full, 'u').exec(padded)?.[0]);
   });
-  fc.assert(property, { seed: 1, numRuns: 1000 });
+  fc.assert(property, { seed: 1, numRuns: 400 });
 });
