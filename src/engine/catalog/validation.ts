@@ -68,16 +68,13 @@ export async function validateCollection(
     validation.errors.push(`The collection holds ${found}, but its counters say ${count} and ${dataBytes}`);
   }
   for (const result of validation.indexes) {
-    const uneven = [...(checksums.get(result.index) as Int32Array).entries()].flatMap(([slot, sum]) =>
-      sum ? slot : [],
-    );
+    const sums = checksums.get(result.index) as Int32Array;
+    const uneven: number[] = [];
+    for (let slot = 0; slot < slotCount && uneven.length < unevenSlotsExaminedMax; slot++)
+      if (sums[slot]) uneven.push(slot);
     if (uneven.length === 0) continue;
     result.errors.add('does not match the documents');
-    await findExamples(
-      { collection, indexes: [result.index], view, pace },
-      new Set(uneven.slice(0, unevenSlotsExaminedMax)),
-      result,
-    );
+    await findExamples({ collection, indexes: [result.index], view, pace }, new Set(uneven), result);
   }
   return validation;
 }

@@ -49,6 +49,15 @@ const storageEngine: Field<BsonDocument | undefined> = {
   },
 };
 
+/** An empty one asks a query for the default, which means nothing where the default is being set. */
+const collation: Field<BsonDocument> = {
+  read(value, path) {
+    const spec = field.document.read(value, path);
+    field.string.read(spec.get('locale') ?? null, `${path}.locale`);
+    return spec;
+  },
+};
+
 /** Guards buckets that are written directly, as a restore writes them. */
 const bucketValidator = toDocument({
   _id: { $type: 'objectId' },
@@ -66,7 +75,7 @@ export const collectionOptionFields = {
   expireAfterSeconds: optional(field.integer()),
   timeseries: optional(field.shaped(timeseriesFields)),
   ...validationFields,
-  collation: optional(field.document),
+  collation: optional(collation),
   changeStreamPreAndPostImages: changeImagesField,
   storageEngine: optional(storageEngine),
   indexOptionDefaults: optional(field.shaped({ storageEngine: optional(storageEngine) })),

@@ -28,15 +28,21 @@ export async function runStatements<Statement>(
 }
 
 /** The `writeErrors` of a reply. */
-export function describeErrors(errors: readonly WriteError[]): BsonDocument[] | undefined {
-  if (errors.length === 0) return undefined;
+export async function describeErrors(
+  operation: Operation,
+  errors: readonly WriteError[],
+): Promise<BsonDocument[]> {
+  const described: BsonDocument[] = [];
   let bytes = 0;
-  return errors.map(({ index, error: { code, message, details } }) => {
+  for (const { index, error } of errors) {
+    const { code, message, details } = error;
     const full =
       bytes < errorTextBytesMax && toDocument({ index, code, errmsg: message, ...(details as Fields) });
     if (full) bytes += full.byteLength;
-    return full && bytes < errorTextBytesMax ? full : toDocument({ index, code, errmsg: '' });
-  });
+    described.push(full && bytes < errorTextBytesMax ? full : toDocument({ index, code, errmsg: '' }));
+    if (operation.shouldYield) await operation.yield();
+  }
+  return described;
 }
 
 export function onlyStatement<Statement>(statements: readonly Statement[]): Statement {

@@ -1,3 +1,4 @@
+import type { Action } from '../../auth/privilege.js';
 import { ServerError } from '../../base/errors.js';
 import { Namespace } from '../../base/namespace.js';
 import type { BsonDocument } from '../../bson/document.js';
@@ -92,15 +93,16 @@ export const bulkWrite = defineCommand({
   fields,
   privileges(request) {
     const targets = targetsOf(request);
-    return request.ops.map((each) => {
-      const { namespace } = targets[positionOf(each)];
-      if ('update' in each && each.upsert) return writeRequirement(request, namespace, 'update', 'insert');
-      return writeRequirement(
-        request,
-        namespace,
+    const needed = targets.map(() => new Set<Action>());
+    for (const each of request.ops) {
+      const actions = needed[positionOf(each)].add(
         'insert' in each ? 'insert' : 'update' in each ? 'update' : 'remove',
       );
-    });
+      if ('update' in each && each.upsert) actions.add('insert');
+    }
+    return targets.map(({ namespace }, position) =>
+      writeRequirement(request, namespace, ...needed[position]),
+    );
   },
   async run(request, context) {
     const bulk = new BulkWrite(request, context);

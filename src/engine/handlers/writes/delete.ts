@@ -61,7 +61,7 @@ export const deleteCommand = defineCommand({
         await deleteDocuments(server.data, operation, { ...target, ...queryOf(each), variables, statement })
       ).modifiedCount;
     });
-    return { n, writeErrors: describeErrors(errors) };
+    return { n, writeErrors: errors.length > 0 ? await describeErrors(operation, errors) : undefined };
   },
   async explain(request, { server, operation }, verbosity) {
     const query = { ...targetOf(request, request.delete), ...queryOf(onlyStatement(request.deletes)) };

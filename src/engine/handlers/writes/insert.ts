@@ -40,6 +40,9 @@ export const insert = defineCommand({
       firstStatement: statementOf(request, 0),
       ...exemptionsOf(request),
     });
-    return { n: insertedCount, writeErrors: describeErrors(errors) };
+    return {
+      n: insertedCount,
+      writeErrors: errors.length > 0 ? await describeErrors(operation, errors) : undefined,
+    };
   },
 });

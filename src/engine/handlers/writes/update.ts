@@ -81,7 +81,7 @@ export const update = defineCommand({
     return {
       n: n + upserted.length,
       upserted: upserted.length > 0 ? upserted : undefined,
-      writeErrors: describeErrors(errors),
+      writeErrors: errors.length > 0 ? await describeErrors(operation, errors) : undefined,
       nModified,
     };
   },
