@@ -65,7 +65,7 @@ function reuse(
   const plan = candidatePlans(query, indexes).find((candidate) => candidate.summary === summary);
   if (!plan) return undefined;
   if (plan.isIdeal) return { plan, rejected: [], contenders: [] };
-  const { contenders, isDecided } = runTrial([plan], query.wantedCount, replanRatio * works);
+  const { contenders, isDecided } = runTrial(query, [plan], replanRatio * works);
   return isDecided ? { plan, rejected: [], contenders, started: resume(query, contenders[0]) } : undefined;
 }
 
@@ -73,9 +73,7 @@ function compete(query: Query, indexes: readonly Index[], cache: PlanCache): Cho
   const plans = candidatePlans(query, indexes);
   if (plans.length === 1) return { plan: plans[0], rejected: [], contenders: [] };
   const ideal = plans.find((plan) => plan.isIdeal);
-  const { contenders = [], rounds = 0 } = ideal
-    ? {}
-    : runTrial(plans.slice(0, trialPlansMax), query.wantedCount);
+  const { contenders = [], rounds = 0 } = ideal ? {} : runTrial(query, plans.slice(0, trialPlansMax));
   const plan = ideal ?? contenders[0].plan;
   if (usesCache(query)) {
     cache.remember(shapeOf(query.selection), {

@@ -1,4 +1,6 @@
 import { limits } from '../../../base/limits.js';
+import { mayBeSlow } from '../filter-cost.js';
+import type { Query } from '../query.js';
 
 import type { Found, Stage } from '../stages/stage.js';
 import type { Plan } from './plan.js';
@@ -19,25 +21,34 @@ export interface Trial {
 }
 
 const resultsEnough = 101;
-const roundsMaxDefault = 2000;
+const stepsMax = 3000;
+const bytesMax = 32 * 1024 * 1024;
 
 /**
  * Steps the candidates in turn until one ends or fills a first batch. A plan that needs a sort afterwards has
  * produced nothing until it ends, so it gives way to one that is in order and is finding documents.
  */
-export function runTrial(plans: readonly Plan[], wantedCount: number, roundsMax = roundsMaxDefault): Trial {
+export function runTrial(
+  { wantedCount, selection }: Query,
+  plans: readonly Plan[],
+  roundsMax = Infinity,
+): Trial {
   const contenders = plans.map((plan): Contender => ({ plan, stage: plan.open(), found: [] }));
   const someAreSorted = plans.some((plan) => plan.isSorted);
   const target = someAreSorted ? Math.min(wantedCount, resultsEnough) : resultsEnough;
   const resultsOf = ({ plan, found }: Contender): number =>
     plan.isSorted || !someAreSorted ? found.length : 0;
-  const deadline = performance.now() + limits.sliceMillis;
+  // A trial cannot yield. Its bounds leave the clock out where they can, so that load does not change the choice.
+  const deadline = mayBeSlow(selection.filter) ? performance.now() + limits.sliceMillis : Infinity;
+  const roundsLimit = Math.min(roundsMax, stepsMax / plans.length);
+  let bytes = 0;
   let rounds = 0;
   let isDecided = false;
-  for (; !isDecided && rounds < roundsMax && performance.now() < deadline; rounds++) {
+  for (; !isDecided && rounds < roundsLimit && bytes < bytesMax && performance.now() < deadline; rounds++) {
     for (const contender of contenders) {
       const { stage, found } = contender;
       if (stage.next() === 'found') found.push({ id: stage.id, document: stage.document });
+      bytes += stage.document.byteLength;
       isDecided ||= stage.isEnded || resultsOf(contender) >= target;
     }
   }

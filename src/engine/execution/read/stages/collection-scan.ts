@@ -1,19 +1,12 @@
 import type { Fields } from '../../../bson/writer.js';
 import type { Filter } from '../../../query/filter/filter.js';
-import { descendantsOf, type FilterNode } from '../../../query/filter/filter-node.js';
 import type { RecordCursor, RecordRange } from '../../../storage/record-store.js';
+import { mayBeSlow } from '../filter-cost.js';
 import type { Query } from '../query.js';
 import { describeDirection, describeFilter, Stage, type Step } from './stage.js';
 
 /** Enough to make the cost of a step small, and little enough to yield in time. */
 const bytesPerStep = 32 * 1024;
-
-/** These can take long over even a small document, so a step then reads only one. */
-const slowKinds = new Set<FilterNode['kind']>(['regex', 'expr', 'schema', 'geo']);
-
-function isSlow(node: FilterNode): boolean {
-  return slowKinds.has(node.kind) || (node.kind === 'in' && node.regexes.length > 0);
-}
 
 /** Reads records in natural order. After its end it goes on with later inserts, which is how tailing works. */
 export class CollectionScan extends Stage {
@@ -27,7 +20,7 @@ export class CollectionScan extends Stage {
     this.#cursor = collection.records.cursor(operation.view, range);
     this.#filter = filter;
     this.#range = range;
-    this.#stepBytes = filter && [...descendantsOf(filter.node)].some(isSlow) ? 1 : bytesPerStep;
+    this.#stepBytes = mayBeSlow(filter) ? 1 : bytesPerStep;
   }
 
   protected step(): Step {
