@@ -24,6 +24,8 @@ await build({
   chunkNames: 'chunks/[name]-[hash]',
   bundle: true,
   splitting: true,
+  // Inlines numeric constants, which the byte loops depend on. Names and layout are kept for stack traces.
+  minifySyntax: true,
   packages: 'external',
   format: 'esm',
   platform: 'node',

@@ -29,7 +29,11 @@ export abstract class BaseCommand<Declared extends typeof Command> extends Comma
     const { baseFlags, args, strict, bareValues, refusedFlags } = this.ctor as typeof BaseCommand;
     const flags = { ...baseFlags, ...this.ctor.flags };
     const argv = normalizeArgv(this.argv, { flags, bareValues, refusedFlags });
-    const parsed = await Parser.parse(argv, { flags, args, strict });
+    // oclif would otherwise read stdin for an argument that is left out, and stdin may carry the data.
+    const fromArgvOnly = Object.fromEntries(
+      Object.entries(args).map(([name, arg]) => [name, { ...arg, ignoreStdin: true }]),
+    );
+    const parsed = await Parser.parse(argv, { flags, args: fromArgvOnly, strict });
     this.parsed = true;
     this.flags = parsed.flags as FlagsOf<Declared>;
     this.args = parsed.args as ArgsOf<Declared>;
@@ -53,5 +57,6 @@ export function reportFailure(error: unknown): void {
     .replace(/^The following errors? occurred:\s*/, '')
     .replace(/\nSee more help with --help$/, '')
     .replace(/(mongodb(?:\+srv)?:\/\/[^\s:/]*:)\S*@/g, '$1<password>@');
-  process.stderr.write(`${colors.stderr.red('error:')} ${printable(message)}\n`);
+  const code = error instanceof OperatorError && error.code !== undefined ? ` ${error.code}` : '';
+  process.stderr.write(`${colors.stderr.red(`error${code}:`)} ${printable(message)}\n`);
 }

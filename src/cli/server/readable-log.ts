@@ -2,6 +2,7 @@ import { describeValue } from '../../engine/bson/describe.js';
 import type { Value } from '../../engine/bson/document.js';
 import { type Fields, toDocument } from '../../engine/bson/writer.js';
 import type { TimedLogEntry } from '../../engine/server/index.js';
+import { tintBySeverity } from '../log-text.js';
 import { colors, printable } from '../terminal-text.js';
 
 /** Routine entries that a person watching a terminal does not need. `getLog` still has them. */
@@ -25,6 +26,5 @@ export function readableLogLine(
   const details = toDocument(attributes as Fields)
     .entries()
     .map(([name, value]) => ` ${name}=${showValue(value)}`);
-  const tone = { F: paint.red, E: paint.red, W: paint.yellow }[severity[0]] ?? String;
-  return `${clock} ${tone(message)}${paint.dim(printable(details.join('')))}`;
+  return `${clock} ${tintBySeverity(severity, message)}${paint.dim(printable(details.join('')))}`;
 }

@@ -40,7 +40,7 @@ export const limits = {
   subPipelineDepthMax: 20,
   sortFieldsMax: 32,
   regexPatternBytesMax: 32_764,
-  regexStepsMax: 10_000_000,
+  regexStepsMax: 3_000_000,
   /** The work that $map, $filter and $reduce may do for one document. */
   expressionStepsMax: 200_000_000,
   cursorsMax: 100_000,
@@ -66,5 +66,7 @@ export const limits = {
   // Tools
   /** One JSON document or CSV record as text, which is larger than its BSON. */
   textRecordBytesMax: 128 * MiB,
+  csvColumnsMax: 100_000,
+  exportedFieldsMax: 16_384,
   toolBatchBytesMax: 4 * MiB,
 } as const;

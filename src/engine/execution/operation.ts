@@ -54,6 +54,10 @@ export class Operation {
     return this.#killReason !== undefined;
   }
 
+  get isWaiting(): boolean {
+    return Boolean(this.#wakers?.size);
+  }
+
   get remainingMillis(): number {
     return this.#deadline - performance.now();
   }

@@ -6,6 +6,8 @@ import type { Operation } from '../execution/operation.js';
 export interface ActiveCommand {
   readonly opid: number;
   readonly operation: Operation;
+  /** `query`, `getmore`, `insert`, `update`, `remove` or `command`. */
+  readonly op: string;
   /** On the clock of `performance.now()`. */
   readonly startedAt: number;
   /** Its kind, its namespace and its body without secrets. */

@@ -50,7 +50,7 @@ function createDirectory(dbpath: string): void {
   try {
     mkdirSync(dbpath, { recursive: true, mode: 0o700 });
   } catch (error) {
-    const message = `Cannot create the data directory, and so its lock file (10309): ${messageOf(error)}. Check --dbpath.`;
+    const message = `Cannot create the data directory, and so its lock file: ${messageOf(error)}. Check --dbpath.`;
     throw new OperatorError('dataDirectoryUnusable', message, { cause: error, code: 10309 });
   }
 }

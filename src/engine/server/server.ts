@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { messageOf } from '../base/errors.js';
+import { OperatorError } from '../base/exit-codes.js';
 import type { Log } from '../base/log.js';
 import type { ServerServices } from '../handlers/services.js';
 import { assembleServer } from './assemble.js';
@@ -52,7 +53,10 @@ export async function startServer(given: ServerOptions & ServerExtensions = {}):
         component: 'control',
         id: 20557,
         message: 'Stopping after a failure',
-        attributes: { error: messageOf(failure) },
+        attributes: {
+          error: messageOf(failure),
+          code: failure instanceof OperatorError ? failure.code : undefined,
+        },
       });
     log.destination.close?.();
     if (failure !== undefined) throw failure;

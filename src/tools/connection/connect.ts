@@ -2,7 +2,7 @@ import { MongoClient, type MongoClientOptions, type TopologyDescription } from '
 import type { ConnectionString } from 'mongodb-connection-string-url';
 import { OperatorError } from '../../engine/base/exit-codes.js';
 import type { ToolOptions } from '../reporter.js';
-import { buildConnectionString, databaseOf } from './connection-string.js';
+import { buildConnectionString, databaseOf, pinnedTo } from './connection-string.js';
 import { Deployment } from './deployment.js';
 import { withEmbeddedServer } from './embedded.js';
 import { explainFailure } from './explain-failure.js';
@@ -46,9 +46,9 @@ async function withServer<Result>(
     client = createClient(url, options);
     const server = await connect(client, options);
     if (server !== undefined) {
-      const { tls, credentials } = client.options;
+      const authSource = client.options.credentials?.source;
       await client.close();
-      client = createClient(pinnedTo(url, server, tls, credentials?.source), options);
+      client = createClient(pinnedTo(url, server, authSource), options);
       await connect(client, options);
     }
     connected = true;
@@ -122,20 +122,4 @@ async function connect(
   return readPreference.mode === 'primary'
     ? undefined
     : (await client.db('admin').command({ hello: 1 }, { readPreference })).me;
-}
-
-function pinnedTo(
-  url: ConnectionString,
-  server: string,
-  tls: boolean,
-  authSource: string | undefined,
-): ConnectionString {
-  const pinned = url.clone();
-  pinned.protocol = 'mongodb:';
-  pinned.hosts = [server];
-  for (const name of ['replicaSet', 'ssl', 'srvMaxHosts', 'srvServiceName']) pinned.searchParams.delete(name);
-  pinned.searchParams.set('directConnection', 'true');
-  pinned.searchParams.set('tls', String(tls));
-  if (authSource) pinned.searchParams.set('authSource', authSource);
-  return pinned;
 }

@@ -65,11 +65,24 @@ export async function buildConnectionString(options: ConnectionOptions): Promise
   return url;
 }
 
+/** The same options and credentials, for one server alone. `authSource` keeps what DNS had supplied. */
+export function pinnedTo(url: ConnectionString, server: string, authSource?: string): ConnectionString {
+  const pinned = url.clone();
+  pinned.protocol = 'mongodb:';
+  pinned.hosts = [server];
+  const { searchParams } = pinned;
+  for (const name of ['replicaSet', 'srvMaxHosts', 'srvServiceName']) searchParams.delete(name);
+  searchParams.set('directConnection', 'true');
+  if (url.isSRV && !searchParams.has('tls') && !searchParams.has('ssl')) searchParams.set('tls', 'true');
+  if (authSource) searchParams.set('authSource', authSource);
+  return pinned;
+}
+
 export function databaseOf(url: ConnectionString): string | undefined {
   return decodeURIComponent(url.pathname.slice(1)) || undefined;
 }
 
-export function parseUri(uri: string): ConnectionString {
+function parseUri(uri: string): ConnectionString {
   try {
     return new ConnectionString(uri);
   } catch (error) {

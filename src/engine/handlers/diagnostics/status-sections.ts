@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import type { Fields } from '../../bson/writer.js';
+import type { Operation } from '../../execution/operation.js';
 import type { ServerServices } from '../services.js';
 
 function asLongs(counters: Readonly<Record<string, number>>): Fields {
@@ -14,20 +15,31 @@ function virtualMegabytes(): number | undefined {
   return kilobytes === undefined ? undefined : Math.round(Number(kilobytes) / 1024);
 }
 
-function countActive({ clients }: ServerServices, kinds?: readonly string[]): number {
-  return [...clients].filter(({ active }) => active && (!kinds || kinds.includes(active.describe().op)))
-    .length;
+/** The running commands of the given kinds. */
+function running({ clients }: ServerServices, kinds: readonly string[]): Operation[] {
+  return [...clients].flatMap(({ active }) => (active && kinds.includes(active.op) ? active.operation : []));
 }
 
-/** Every figure here is measured. What this server has no counterpart of, such as lock queues, is absent. */
+function readersAndWriters(server: ServerServices, areWaiting: boolean): Fields {
+  const count = (kinds: string[]): number =>
+    running(server, kinds).filter(({ isWaiting }) => isWaiting === areWaiting).length;
+  const readers = count(areWaiting ? ['query'] : ['query', 'getmore']);
+  const writers = count(['insert', 'update', 'remove']);
+  return { total: readers + writers, readers, writers };
+}
+
+/** Every figure here is measured. What this server has no counterpart of, such as lock counts, is absent. */
 export const statusSections: Readonly<Record<string, (server: ServerServices) => Fields>> = {
   asserts: ({ traffic }) => ({ regular: traffic.errors.internal, user: traffic.errors.user }),
+
+  /** Where mongostat looks for the checkpoints of an engine other than WiredTiger. */
+  backgroundFlushing: ({ data }) => ({ flushes: data.storage.statistics().checkpoints }),
 
   connections: (server) => ({
     current: server.clients.size,
     available: server.identity.connectionsMax - server.clients.size,
     ...server.traffic.connections,
-    active: countActive(server),
+    active: [...server.clients].filter(({ active }) => active).length,
   }),
 
   extra_info() {
@@ -45,14 +57,12 @@ export const statusSections: Readonly<Record<string, (server: ServerServices) =>
     });
   },
 
-  globalLock(server) {
-    const readers = countActive(server, ['query', 'getmore']);
-    const writers = countActive(server, ['insert', 'update', 'remove']);
-    return {
-      totalTime: BigInt(Math.round((performance.now() - server.identity.startedAt) * 1000)),
-      activeClients: { total: readers + writers, readers, writers },
-    };
-  },
+  globalLock: (server) => ({
+    totalTime: BigInt(Math.round((performance.now() - server.identity.startedAt) * 1000)),
+    // Nothing waits for a lock here. An operation queues for the cache, a transaction, fsyncLock or its concern.
+    currentQueue: readersAndWriters(server, true),
+    activeClients: readersAndWriters(server, false),
+  }),
 
   mem: () => ({
     resident: Math.round(process.memoryUsage.rss() / 2 ** 20),

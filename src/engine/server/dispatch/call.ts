@@ -7,6 +7,7 @@ import { Operation } from '../../execution/operation.js';
 import type { ActiveCommand, Client } from '../../handlers/client.js';
 import type { Command, CommandContext, Invocation, Reply } from '../../handlers/command.js';
 import type { ServerServices } from '../../handlers/services.js';
+import type { WireRequest } from '../../wire/request.js';
 
 /** One of the duties that surround every command. It throws to refuse the call, or goes on with `proceed`. */
 export type DispatchStep = (call: Call, proceed: () => Reply | Promise<Reply>) => Reply | Promise<Reply>;
@@ -23,11 +24,15 @@ export class Call implements CommandContext, ActiveCommand {
     readonly server: ServerServices,
     readonly commands: ReadonlyMap<string, Command>,
     readonly client: Client,
-    readonly body: BsonDocument,
+    readonly message: WireRequest,
     readonly command: Command,
     readonly invocation: Invocation,
   ) {
     this.operation = new Operation(server.data.storage.latest);
+  }
+
+  get body(): BsonDocument {
+    return this.message.body;
   }
 
   /** The collection that the command worked on, as far as it has one. */
@@ -39,10 +44,14 @@ export class Call implements CommandContext, ActiveCommand {
     return new Namespace(this.invocation.request.$db, namesCollection ? subject : '$cmd');
   }
 
-  describe(): { op: string; ns: string; command: BsonDocument } {
+  get op(): string {
     const kind = this.command.counter ?? 'command';
+    return kind === 'delete' ? 'remove' : kind;
+  }
+
+  describe(): { op: string; ns: string; command: BsonDocument } {
     return {
-      op: kind === 'delete' ? 'remove' : kind,
+      op: this.op,
       ns: this.namespace.text,
       command: this.#loggableBody(),
     };
@@ -50,12 +59,16 @@ export class Call implements CommandContext, ActiveCommand {
 
   #loggableBody(): BsonDocument {
     const { secretFields = [] } = this.command;
-    const body = secretFields.some((name) => this.body.has(name))
-      ? documentFromEntries(
-          this.body.entries().map(([name, value]) => [name, secretFields.includes(name) ? 'xxx' : value]),
-        )
-      : this.body;
-    if (body.byteLength <= limits.loggedCommandBytesMax) return body.detach();
+    const fields = this.body
+      .entries()
+      .map(([name, value]) => [name, secretFields.includes(name) ? 'xxx' : value] as const);
+    // The first statement shows what a batch is about, and the documents of an insert show nothing.
+    const statements = [...(this.message.sequences ?? [])].map(
+      ([name, items]) => [name, items.slice(0, 1)] as const,
+    );
+    const shown = [...fields, ...statements].filter(([name]) => name !== 'documents');
+    const body = documentFromEntries(shown);
+    if (body.byteLength <= limits.loggedCommandBytesMax) return body;
     return toDocument({ $truncated: describeValue(body).slice(0, limits.loggedCommandBytesMax) });
   }
 }

@@ -80,10 +80,10 @@ export class Dispatcher {
     throw new ServerError('CommandNotFound', `no such command: '${name.slice(0, 200)}'`);
   }
 
-  #parse({ body, sequences }: WireRequest, command: Command, client: Client): Call {
-    const invocation = command.parse(body, sequences);
+  #parse(message: WireRequest, command: Command, client: Client): Call {
+    const invocation = command.parse(message.body, message.sequences);
     this.#lastOpid = (this.#lastOpid % opidMax) + 1;
-    const call = new Call(this.#lastOpid, this.#server, this.#commands, client, body, command, invocation);
+    const call = new Call(this.#lastOpid, this.#server, this.#commands, client, message, command, invocation);
     checkDeclaredRules(command, invocation.request);
     // On `getMore` it bounds the wait for new data, which is not a failure.
     const { maxTimeMS } = invocation.request;

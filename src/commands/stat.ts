@@ -1,0 +1,90 @@
+import { Flags } from '@oclif/core';
+import { connectionFlags, connectionOptions } from '../cli/connection-flags.js';
+import { isBuiltIn, parseColumns } from '../cli/stat/columns.js';
+import { runInteractive } from '../cli/stat/interactive.js';
+import { intervalArgument, intervalOf, rowcountFlag } from '../cli/stat/polling-flags.js';
+import { StatPrinter } from '../cli/stat/stat-printer.js';
+import { writeOut } from '../cli/stdout.js';
+import { type Outcome, ToolCommand } from '../cli/tool-command.js';
+import { OperatorError } from '../engine/base/exit-codes.js';
+import type { ToolOptions } from '../tools/reporter.js';
+import { stat } from '../tools/stat/stat.js';
+import type { StatSample } from '../tools/stat/watched-host.js';
+
+export default class Stat extends ToolCommand<typeof Stat> {
+  static override summary = 'Watch the traffic and memory of servers, one line per interval.';
+  static override hiddenAliases = ['mongostat'];
+  static override examples = [
+    '<%= config.bin %> stat',
+    '<%= config.bin %> stat --interactive',
+    '<%= config.bin %> stat 5 --json -n 12',
+    '<%= config.bin %> stat -O "metrics.document.returned.rate()=returned"',
+  ];
+  static override args = { seconds: intervalArgument };
+  static override bareValues = { humanReadable: 'true' };
+  static override refusedFlags = { http: 'no server has the HTTP interface any more' };
+  static override flags = {
+    rowcount: rowcountFlag,
+    columns: Flags.string({
+      char: 'o',
+      exclusive: ['addColumns'],
+      description: 'Columns to show, as field[=Label],…; a field may be a path of serverStatus.',
+    }),
+    addColumns: Flags.string({ char: 'O', description: 'Columns to show after the default ones.' }),
+    all: Flags.boolean({ description: 'Show the optional columns too.' }),
+    humanReadable: Flags.string({
+      options: ['true', 'false'],
+      description: 'Scale sizes and shorten times. Default true.',
+    }),
+    noheaders: Flags.boolean({ description: 'Leave out the column titles.' }),
+    discover: Flags.boolean({ description: 'Watch every member of the replica set or cluster.' }),
+    useDeprecatedJsonKeys: Flags.boolean({
+      dependsOn: ['json'],
+      description: "Print mongostat's JSON, with its old keys.",
+    }),
+    interactive: Flags.boolean({
+      char: 'i',
+      exclusive: ['json', 'columns', 'addColumns', 'all', 'noheaders', 'humanReadable'],
+      description: 'Show a full-screen view with history, collections and operations.',
+    }),
+    ...connectionFlags,
+  };
+
+  protected async execute(tool: ToolOptions): Promise<Outcome> {
+    const { flags } = this;
+    const { rowcount, discover } = flags;
+    const options = {
+      ...connectionOptions(flags),
+      ...tool,
+      rowcount,
+      discover,
+      intervalSeconds: intervalOf(this.args.seconds),
+    };
+    if (flags.interactive) return runInteractive(options).then(() => ({}));
+
+    const [chosen, added] = [parseColumns(flags.columns), parseColumns(flags.addColumns)];
+    const printer = new StatPrinter({
+      chosen,
+      added,
+      showsHost: discover,
+      showsOptional: flags.all && !tool.compat,
+      showsHeaders: !flags.noheaders,
+      humanReadable: flags.humanReadable !== 'false',
+    });
+    let isMeasured = false;
+    const onSample = (samples: readonly StatSample[]): Promise<void> => {
+      isMeasured ||= samples.some(({ gap }) => !gap);
+      if (!flags.json) return writeOut(printer.grid(samples));
+      const isOfficial = tool.compat || flags.useDeprecatedJsonKeys;
+      return writeOut(
+        isOfficial ? printer.officialJson(samples, flags.useDeprecatedJsonKeys) : printer.json(samples),
+      );
+    };
+    const fields = [...chosen, ...added].filter((column) => !isBuiltIn(column)).map(({ name }) => name);
+    await stat({ ...options, fields, onSample });
+    if (rowcount) tool.signal?.throwIfAborted();
+    if (rowcount && !isMeasured)
+      throw new OperatorError('failed', 'No interval could be measured. Check that the server is running.');
+    return {};
+  }
+}

@@ -1,0 +1,48 @@
+import type { Document } from 'mongodb';
+import { messageOf } from '../../engine/base/errors.js';
+import { OperatorError } from '../../engine/base/exit-codes.js';
+import { withConnection } from '../connection/connect.js';
+import type { ConnectionOptions } from '../connection/options.js';
+import type { ToolOptions } from '../reporter.js';
+import { type PollingOptions, ticks } from '../stat/ticks.js';
+import { type CollectionUsage, usageBetween } from './usage.js';
+
+export interface TopSample {
+  /** In ISO 8601. */
+  readonly time: string;
+  /** Busiest first. */
+  readonly collections: readonly CollectionUsage[];
+  /** Why there are no collections: the server did not answer this time, or the time before. */
+  readonly gap?: string;
+}
+
+export interface TopOptions extends Omit<ConnectionOptions, 'dbpath'>, ToolOptions, PollingOptions {
+  onSample(sample: TopSample): void | Promise<void>;
+}
+
+/** Reports the time spent on each collection, until `rowcount` is reached or the signal aborts. */
+export function top(options: TopOptions): Promise<void> {
+  const timeoutMS = Math.max(1000, (options.intervalSeconds ?? 1) * 1000);
+  return withConnection(options, async ({ client }) => {
+    const admin = client.db('admin');
+    if ((await admin.command({ hello: 1 })).msg === 'isdbgrid') {
+      throw new OperatorError('failed', 'A router holds no collections. Run top against a shard.');
+    }
+    let before: Document | undefined;
+    let isFirst = true;
+    for await (const _ of ticks(options, options.signal)) {
+      let gap = 'first reading after a gap';
+      const reply = await admin.command({ top: 1 }, isFirst ? {} : { timeoutMS }).catch((error: unknown) => {
+        if (isFirst) throw error;
+        gap = `no answer: ${messageOf(error)}`;
+      });
+      const time = new Date().toISOString();
+      const sample =
+        reply && before
+          ? { time, collections: usageBetween(before, reply.totals) }
+          : { time, collections: [], gap };
+      if (!isFirst) await options.onSample(sample);
+      [before, isFirst] = [reply?.totals, false];
+    }
+  });
+}
