@@ -96,6 +96,7 @@ function parseUri(uri: string): ConnectionString {
 function setHosts(url: ConnectionString, { uri, host, port }: ConnectionOptions): string | undefined {
   const withPort = (address: string, fallback: number): string => {
     if (/[/\\]/.test(address)) return encodeURIComponent(address);
+    if (address.endsWith('.sock')) return address;
     const bracketed = /^[^[]*:.*:/.test(address) ? `[${address}]` : address;
     return /:\d+$/.test(bracketed) ? bracketed : `${bracketed}:${fallback}`;
   };

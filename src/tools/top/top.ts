@@ -32,10 +32,13 @@ export function top(options: TopOptions): Promise<void> {
     let isFirst = true;
     for await (const _ of ticks(options, options.signal)) {
       let gap = 'first reading after a gap';
-      const reply = await admin.command({ top: 1 }, isFirst ? {} : { timeoutMS }).catch((error: unknown) => {
-        if (isFirst) throw error;
-        gap = `no answer: ${messageOf(error)}`;
-      });
+      const reply: Document | undefined = await admin
+        .command({ top: 1 }, isFirst ? {} : { timeoutMS })
+        .catch((error: unknown) => {
+          if (isFirst) throw error;
+          gap = `no answer: ${messageOf(error)}`;
+          return undefined;
+        });
       const time = new Date().toISOString();
       const sample =
         reply && before
