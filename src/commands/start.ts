@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import { Flags } from '@oclif/core';
 import { BaseCommand, compatFlag } from '../cli/base-command.js';
 import { runServer } from '../cli/server/run-server.js';
 import { configFlag, launchOptionsOf, serverFlags } from '../cli/server/server-flags.js';
@@ -14,7 +15,12 @@ export default class Start extends BaseCommand<typeof Start> {
     '<%= config.bin %> start --dbpath /var/lib/mongod-ts --fork --logpath /var/log/mongod-ts.log',
     '<%= config.bin %> start -f /etc/mongod.conf',
   ];
-  static override flags = { config: configFlag, compat: compatFlag, ...serverFlags };
+  static override flags = {
+    config: configFlag,
+    compat: compatFlag,
+    repair: Flags.boolean({ description: 'Repair the data directory and exit, as "repair" does.' }),
+    ...serverFlags,
+  };
 
   async run(): Promise<void> {
     const { compat } = this.flags;
@@ -27,6 +33,7 @@ export default class Start extends BaseCommand<typeof Start> {
         `Data directory ${dbpath} not found. Create it, or choose another with --dbpath.`,
       );
     }
-    await runServer({ readOptions, defaults, compat });
+    if (this.flags.repair) await this.config.runCommand('repair', [`--dbpath=${dbpath}`]);
+    else await runServer({ readOptions, defaults, compat });
   }
 }

@@ -82,7 +82,7 @@ export function databaseOf(url: ConnectionString): string | undefined {
   return decodeURIComponent(url.pathname.slice(1)) || undefined;
 }
 
-function parseUri(uri: string): ConnectionString {
+export function parseUri(uri: string): ConnectionString {
   try {
     return new ConnectionString(uri);
   } catch (error) {

@@ -45,10 +45,14 @@ function readText(path: string): string {
 }
 
 function readKeyValues(lines: readonly string[], path: string, options: LaunchOptions): void {
+  const seen = new Set<string>();
   for (const [index, line] of lines.entries()) {
     if (isBlank(line)) continue;
     const [, key, rest] = /^\s*([\w.]+)\s*=\s*(.*)$/.exec(line) ?? [];
     if (key === undefined) throw unreadable(path, `line ${index + 1} is not of the form key=value.`);
+    if (seen.has(key) && key !== 'setParameter')
+      throw unreadable(path, `${key} is given twice, again on line ${index + 1}.`);
+    seen.add(key);
     const value = /^(["'])(.*)\1\s*(#.*)?$/.exec(rest)?.[2] ?? rest.replace(/(^|\s)#.*/, '').trim();
     const where = ` on line ${index + 1} of ${path}`;
     if (/^(v+|verbose)$/.test(key) && !/^\d$/.test(value))
@@ -101,7 +105,7 @@ function flatten(
   return Object.entries(section).flatMap(([name, value]): [string, unknown][] => {
     const key = prefix + name;
     const isEmpty = value === '' || value === null;
-    if (isEmpty && (key === 'setParameter' || !options.isOption(key))) return [];
+    if (isEmpty && (key === 'setParameter' || options.isSection(key))) return [];
     const takesSection = options.isOption(key) || key === 'systemLog.component';
     return isSection(value) && !takesSection ? flatten(value, `${key}.`, options) : [[key, value]];
   });

@@ -62,13 +62,22 @@ export class LaunchOptions {
     return namesByKey.has(key);
   }
 
+  isSection(key: string): boolean {
+    return [...namesByKey.keys()].some((known) => known.startsWith(`${key}.`));
+  }
+
   /** Takes a dotted key of a YAML file. */
   setKey(key: string, given: unknown, where: string): void {
     const name = namesByKey.get(key);
     const words = Object.hasOwn(wordsByKey, key) ? wordsByKey[key] : undefined;
     if (words) readOptionValue(optionType.choice(...Object.keys(words)), given, key + where);
     if (name) this.#set(name, words ? words[String(given)] : given, key + where);
-    else this.#warnOrRefuse(key, [...namesByKey.keys(), 'systemLog.destination'], where);
+    else
+      this.#warnOrRefuse(
+        key,
+        [...namesByKey.keys(), 'systemLog.destination'].flatMap((known) => [known, known.split('.')[0]]),
+        where,
+      );
   }
 
   /** Flags replace the file's choice between options that exclude each other. */
@@ -90,7 +99,7 @@ export class LaunchOptions {
   #warnOrRefuse(name: string, known: readonly string[], where: string): void {
     const warning = noEffectWarning(name);
     if (warning) this.warnings.push(warning);
-    else if (known.some((key) => key.startsWith(`${name}.`))) {
+    else if (this.isSection(name)) {
       throw new OperatorError(
         'usage',
         `${name}${where} is a section: put its options on indented lines below it.`,
