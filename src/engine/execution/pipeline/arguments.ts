@@ -4,7 +4,7 @@ import { ServerError } from '../../base/errors.js';
 import { Namespace } from '../../base/namespace.js';
 import { BsonDocument, isArray, typeNameOf, type Value } from '../../bson/document.js';
 import type { FieldPath } from '../../bson/path.js';
-import type { Field } from '../../bson/shape.js';
+import { type Field, wrongType } from '../../bson/shape.js';
 import { parseFieldPath } from '../../query/field-path.js';
 import type { Scope } from './stage.js';
 
@@ -46,6 +46,17 @@ export function readOptions<Options extends Readers>(
     options[option] = readers[option](value);
   }
   return options as { [Option in keyof Options]?: ReturnType<Options[Option]> };
+}
+
+/** May be absent, but unlike most fields not null. */
+export function omittable<Type>(inner: Field<Type>, expected: string): Field<Type | undefined> {
+  return {
+    read(value, path) {
+      if (value === null) throw wrongType(path, value, `type '${expected}'`);
+      return inner.read(value, path);
+    },
+    absent: { value: undefined },
+  };
 }
 
 export const pipelineField: Field<BsonDocument[]> = {

@@ -1,7 +1,8 @@
 import { ServerError } from '../../base/errors.js';
 import type { Namespace } from '../../base/namespace.js';
-import type { Value } from '../../bson/document.js';
+import { BsonDocument, type Value } from '../../bson/document.js';
 import type { ResolvedNamespace } from '../../catalog/catalog.js';
+import { toBucketKey } from '../../catalog/timeseries/bucket-indexes.js';
 import { type Collation, isSameCollation } from '../../query/collation/collation.js';
 import type { DocumentStream } from '../document-stream.js';
 import { type PlannedRead, planRead, type ReadRequest } from '../read/read.js';
@@ -36,10 +37,11 @@ export function runPipeline(pipeline: Pipeline, execution: Execution): DocumentS
 export function planPipeline(
   { scope, stages: own }: Pipeline,
   execution: Execution,
-  hint?: Value,
+  givenHint?: Value,
 ): PipelinePlan {
   if (own[0]?.rules.position === 'source') return { read: undefined, stages: prepare(own, scope) };
   const target = execution.data.catalog.resolve(scope.namespace, execution.operation.view);
+  const hint = hintFor(target, givenHint);
   const stages = prepare([...viewStages(target, scope), ...own], scope);
   if (stages[0]?.rules.position === 'source') return { read: undefined, stages };
   const ownRead = stages[0]?.read?.(target, execution, hint);
@@ -54,6 +56,12 @@ export function planPipeline(
     read: { stream: () => streamOf([], operation), explain: (verbosity) => read.explainCount(verbosity) },
     stages: [{ ...next, run: () => counted(read, next) }, ...later],
   };
+}
+
+/** A time series' indexes are those of its buckets, under other paths. */
+function hintFor({ view }: ResolvedNamespace, hint: Value | undefined): Value | undefined {
+  const isKeyPattern = hint instanceof BsonDocument && !hint.has('$natural');
+  return view?.timeseries && isKeyPattern ? toBucketKey(hint, view.timeseries) : hint;
 }
 
 function prepare(stages: readonly ParsedStage[], { context }: Scope): ParsedStage[] {

@@ -2,14 +2,14 @@ import { onCollection, type Requirement } from '../../auth/privilege.js';
 import { ServerError } from '../../base/errors.js';
 import { Namespace } from '../../base/namespace.js';
 import { compareNumbers, isNumeric } from '../../bson/numbers.js';
-import { type Field, field, wrongType } from '../../bson/shape.js';
+import { field } from '../../bson/shape.js';
 import {
   type Aggregation,
   accessesOf,
   aggregate,
   stagesWithin,
 } from '../../execution/pipeline/aggregation.js';
-import { collectionlessNamespace, pipelineField } from '../../execution/pipeline/arguments.js';
+import { collectionlessNamespace, omittable, pipelineField } from '../../execution/pipeline/arguments.js';
 import type { ParsedStage, StageDefinition } from '../../execution/pipeline/stage.js';
 import { checkUuid } from '../../execution/target.js';
 import {
@@ -26,17 +26,6 @@ import { isServerStage } from './server-stage.js';
 import { serverStages } from './server-stages.js';
 
 const { optional } = field;
-
-/** May be absent, but unlike most fields not null. */
-function omittable<Type>(inner: Field<Type>, expected: string): Field<Type | undefined> {
-  return {
-    read(value, path) {
-      if (value === null) throw wrongType(path, value, `type '${expected}'`);
-      return inner.read(value, path);
-    },
-    absent: { value: undefined },
-  };
-}
 
 const fields = {
   aggregate: field.any,

@@ -8,7 +8,7 @@ import type { Collection } from '../../catalog/collection.js';
 import { separateIndexes } from '../../catalog/index-listing.js';
 import { collectionStatistics, wholeNumber } from '../../execution/collection-statistics.js';
 import type { Usage } from '../../execution/monitoring/traffic.js';
-import { specificationOf } from '../../execution/pipeline/arguments.js';
+import { omittable, specificationOf } from '../../execution/pipeline/arguments.js';
 import { requireTarget } from '../../execution/target.js';
 import type { ServerServices } from '../services.js';
 import type { ServerStageDefinition } from './server-stage.js';
@@ -24,7 +24,7 @@ const noOptions: Field<true> = {
 };
 
 const sections = {
-  latencyStats: optional(field.shaped({ histograms: { ...field.boolean, absent: { value: false } } })),
+  latencyStats: optional(field.shaped({ histograms: omittable(field.boolean, 'bool') })),
   storageStats: optional(field.shaped({ scale: withDefault(field.integer(1), 1) })),
   count: optional(noOptions),
   queryExecStats: optional(noOptions),

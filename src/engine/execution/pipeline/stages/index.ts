@@ -75,4 +75,6 @@ export const stageDefinitions: ReadonlyMap<string, StageDefinition> = new Map([
     '$querySettings',
     '$queryStats',
   ]),
+  ...refused('$rankFusion is the one way to combine rankings here', ['$score', '$scoreFusion']),
+  ...refused('use the listCollections command', ['$listCatalog', '$listClusterCatalog']),
 ]);

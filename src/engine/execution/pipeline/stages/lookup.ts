@@ -5,7 +5,7 @@ import { type Field, field } from '../../../bson/shape.js';
 import { toDocument } from '../../../bson/writer.js';
 import { parseFieldPath } from '../../../query/field-path.js';
 import type { DocumentStream } from '../../document-stream.js';
-import { foreignNamespace, pipelineField, specificationOf } from '../arguments.js';
+import { foreignNamespace, omittable, pipelineField, specificationOf } from '../arguments.js';
 import { Batch, mapDocumentsAsync } from '../batches.js';
 import { Collector } from '../collector.js';
 import { ForeignDocuments, valuesAt } from '../foreign-documents.js';
@@ -36,7 +36,7 @@ const options = field.shaped({
   localField: optional(field.string),
   foreignField: optional(field.string),
   let: optional(field.document),
-  pipeline: { ...pipelineField, absent: { value: undefined } } as Field<BsonDocument[] | undefined>,
+  pipeline: omittable(pipelineField, 'array'),
 });
 
 interface Join {
