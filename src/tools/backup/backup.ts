@@ -7,8 +7,10 @@ import { OperatorError } from '../../engine/base/exit-codes.js';
 import { type CheckReport, checkDirectory, recoverDirectory } from '../../engine/server/offline.js';
 import { publishFile, syncDirectory } from '../atomic-file.js';
 import { withConnection } from '../connection/connect.js';
+import type { Deployment } from '../connection/deployment.js';
 import type { ConnectionOptions } from '../connection/options.js';
 import { Reporter, type ToolOptions } from '../reporter.js';
+import { findHolder, withHolder } from '../status/holder.js';
 import { receiveFiles } from './receive-files.js';
 
 export interface BackupOptions extends ConnectionOptions, ToolOptions {
@@ -39,7 +41,7 @@ export async function backup(options: BackupOptions): Promise<BackupReport> {
   if ((await readdir(out)).length > 0)
     throw new OperatorError('failed', `${out} is not empty. Choose another --out.`);
   try {
-    await withConnection(options, (deployment) => receiveFiles(deployment, out, reporter));
+    await withSource(options, (deployment) => receiveFiles(deployment, out, reporter));
     await recoverDirectory(out);
     reporter.notice('Checking the copy');
     const check = await checkDirectory({ dbpath: out, signal });
@@ -53,6 +55,14 @@ export async function backup(options: BackupOptions): Promise<BackupReport> {
       'Only a mongod-ts server can be backed up by its files. Use "mongod-ts dump".',
     );
   }
+}
+
+/** A directory is reached through the server that holds it, or else through an engine of our own. */
+function withSource(options: BackupOptions, work: (deployment: Deployment) => Promise<void>): Promise<void> {
+  const { dbpath } = options;
+  const holder = dbpath === undefined ? undefined : findHolder({ ...options, dbpath });
+  if (dbpath === undefined || holder?.uri === undefined) return withConnection(options, work);
+  return withHolder(holder, { ...options, dbpath }, work);
 }
 
 /** In the format that `sha256sum --check` reads. */

@@ -7,7 +7,7 @@ import { toDocument } from '../../bson/writer.js';
 import type { DocumentStream } from '../../execution/document-stream.js';
 import type { StorageEngine } from '../../storage/storage-engine.js';
 import { defineCommand } from '../command.js';
-import { cursorReply } from '../cursor-reply.js';
+import { cursorOptions, cursorReply } from '../cursor-reply.js';
 
 const chunkBytes = 1024 * 1024;
 
@@ -31,7 +31,7 @@ export const backupFiles = defineCommand({
   help: 'Opens a cursor on a consistent copy of the data directory, while writes go on.',
   onSecondary: 'always',
   adminOnly: true,
-  fields: { backupFiles: field.any },
+  fields: { backupFiles: field.any, cursor: field.optional(cursorOptions) },
   // The files hold every document, credentials included.
   privileges: (_request, { server }) => [
     onCluster('fsync'),
@@ -40,6 +40,10 @@ export const backupFiles = defineCommand({
   ],
   run(request, context) {
     const namespace = new Namespace('admin', '$cmd.backupFiles');
-    return cursorReply(context, request, { namespace, stream: backupStream(context.server.data.storage) });
+    return cursorReply(context, request, {
+      ...request.cursor,
+      namespace,
+      stream: backupStream(context.server.data.storage),
+    });
   },
 });

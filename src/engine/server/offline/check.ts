@@ -28,8 +28,11 @@ export interface CheckReport {
   readonly damaged: boolean;
   readonly lock: LockStatus;
   readonly journal: {
-    /** `lost` means that there is none although the server stopped uncleanly. */
-    readonly state: 'none' | 'sound' | 'damaged' | 'lost';
+    /**
+     * `torn` means a hole in the part that had not been synced, where recovery will stop. `lost` means that
+     * there is no journal although the server stopped uncleanly.
+     */
+    readonly state: 'none' | 'sound' | 'torn' | 'damaged' | 'lost';
     /** Those that are not yet in the data file. */
     readonly commits: number;
   };
@@ -79,8 +82,10 @@ async function examine(
   for (const entry of entries.values()) {
     options.onStage?.(`Checking ${entry.namespace.text}`);
     const counts = await countRecords(salvage, entry, pace);
+    // Past a torn tail, salvage sees commits that a server will not, and so may miss their documents.
     const faults = opened ? await faultsOf(opened, entry, pace) : [];
-    if (counts.damaged !== 0 && faults.length === 0) faults.push('not every document is intact');
+    if (counts.damaged !== 0 && faults.length === 0 && state !== 'torn')
+      faults.push('not every document is intact');
     collections.push({
       namespace: entry.namespace.text,
       ...counts,
@@ -107,7 +112,8 @@ function journalState(
   isLost: boolean,
 ): CheckReport['journal']['state'] {
   if (isLost) return 'lost';
-  if (journal?.isDamaged || salvage.journal.damagedCommits > 0) return 'damaged';
+  if (journal ? journal.isDamaged : salvage.journal.damagedCommits > 0) return 'damaged';
+  if (journal?.strandedCommits) return 'torn';
   return journal?.paths.length || salvage.journal.commits > 0 ? 'sound' : 'none';
 }
 
@@ -146,10 +152,13 @@ async function faultsOf(
   pace: Pace,
 ): Promise<string[]> {
   const collection = catalog.collection(namespace);
-  if (!collection) return ['it cannot be reached through the catalog'];
+  // One that only salvage finds was created beyond a hole in the journal, which is reported by itself.
+  if (!collection) return [];
   const { errors, indexes } = await validateCollection(collection, engine.latest, pace);
   const indexErrors = indexes.flatMap(({ index, errors }) =>
-    [...errors].map((error) => `index ${index.name} ${error}`),
+    [...errors]
+      .slice(0, 1)
+      .map((error) => `index ${index.name} ${error.replace(/Damage found in .*?: /, '')}`),
   );
   return [...errors, ...indexErrors].map(withoutAdvice);
 }

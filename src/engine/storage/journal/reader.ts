@@ -17,6 +17,8 @@ export interface JournalSurvey {
   /** Where that run ends, unless it is empty. */
   readonly end: { readonly path: string; readonly offset: number } | undefined;
   readonly rollbacks: readonly Rollback[];
+  /** Commits that end beyond a hole, as a power cut may leave them. Recovery discards them. */
+  readonly strandedCommits: number;
   /** Whether the run stops short of commits that had been synced. */
   readonly isDamaged: boolean;
 }
@@ -69,6 +71,7 @@ export function surveyJournal(
   let end: JournalSurvey['end'];
   let payloadBytes = 0;
   let syncedVersion = 0;
+  let strandedCommits = 0;
   for (const path of paths) {
     for (const frame of readFrames(fileSystem.read(path), salt)) {
       syncedVersion = Math.max(syncedVersion, frame.syncedVersion);
@@ -78,7 +81,7 @@ export function surveyJournal(
         if (rollback) rollbacks.push(rollback);
         payloadBytes += frame.payload.length;
         if (frame.part % 2 === 1 && sequence.lastVersion > afterVersion) end = { path, offset: frame.end };
-      }
+      } else if (!isMarker && frame.part % 2 === 1 && frame.version > sequence.lastVersion) strandedCommits++;
     }
   }
   for (const path of listDigests(fileSystem, directory)) {
@@ -86,7 +89,15 @@ export function surveyJournal(
       syncedVersion = Math.max(syncedVersion, version);
   }
   const { lastVersion } = sequence;
-  return { paths, lastVersion, payloadBytes, end, rollbacks, isDamaged: syncedVersion > lastVersion };
+  return {
+    paths,
+    lastVersion,
+    payloadBytes,
+    end,
+    rollbacks,
+    strandedCommits,
+    isDamaged: syncedVersion > lastVersion,
+  };
 }
 
 export function isRolledBack(

@@ -8,7 +8,7 @@ export interface SalvagedJournal {
   readonly changeSet: ChangeSet;
   /** Those that are applied whole. */
   readonly commits: number;
-  /** Those that had been synced, and are now missing in whole or in part. */
+  /** Those that are missing in whole or in part, although they had been synced or a later one is whole. */
   readonly damagedCommits: number;
 }
 
@@ -25,17 +25,20 @@ export function salvageJournal(
   checkpointVersion: number | undefined,
 ): SalvagedJournal {
   const paths = listSegments(location.fileSystem, location.directory);
-  const { commits, syncedVersion: markedVersion } = collect(location, paths);
+  const { commits, syncedVersion } = collect(location, paths);
   const digests = collect(location, listDigests(location.fileSystem, location.directory)).commits;
-  const syncedVersion = [...digests.keys()].reduce((newest, each) => Math.max(newest, each), markedVersion);
+  const whole = [...commits].flatMap(([version, frames]) => (isWhole(frames) ? version : []));
+  const lastVersion = [...whole, ...digests.keys()].reduce(
+    (newest, each) => Math.max(newest, each),
+    syncedVersion,
+  );
   const rollbacks = [...commits.values(), ...digests.values()].flatMap(([first]) => rollbackIn(first) ?? []);
   const [firstVersion = 1] = commits.keys();
   const afterVersion = checkpointVersion ?? firstVersion - 1;
 
   const changeSet = new ChangeSet();
   let damagedCommits = 0;
-  let version = afterVersion + 1;
-  for (; version <= syncedVersion || isWhole(commits.get(version)); version++) {
+  for (let version = afterVersion + 1; version <= lastVersion; version++) {
     let operations = operationsIn(commits.get(version));
     if (!isWhole(commits.get(version))) {
       damagedCommits++;
@@ -46,7 +49,7 @@ export function salvageJournal(
     if (!isRolledBack(version, operations[0], rollbacks))
       for (const operation of operations) changeSet.add(operation);
   }
-  return { changeSet, commits: version - 1 - afterVersion - damagedCommits, damagedCommits };
+  return { changeSet, commits: Math.max(0, lastVersion - afterVersion) - damagedCommits, damagedCommits };
 }
 
 function collect(

@@ -111,6 +111,8 @@ export class SqliteEngine extends StoredEngine {
   /** Checkpoints go on meanwhile, but only into SQLite's write-ahead log, which is no part of the backup. */
   beginBackup(): Promise<Backup> {
     return this.#inTurn(async () => {
+      // Settling also turns the write-ahead log on, which would otherwise change the file's header later.
+      if (this.#backups === 0) this.#isSettled = false;
       await this.#checkpointTo(this.#wantedVersion()).catch(refuse);
       // With no journal, what has been written since an earlier backup began is in no file that can be copied.
       if (!this.journaled && !this.#isSettled) throw backupInProgress();

@@ -204,7 +204,10 @@ class StartUp {
     return survey;
   }
 
-  #report({ lastVersion, payloadBytes, paths }: JournalSurvey, checkpointVersion: number): void {
+  #report(
+    { lastVersion, payloadBytes, paths, strandedCommits }: JournalSurvey,
+    checkpointVersion: number,
+  ): void {
     const commits = lastVersion - checkpointVersion;
     const { log, dbpath } = this.#options;
     if (this.#lock.wasLeftFilled) {
@@ -212,7 +215,13 @@ class StartUp {
       log.write({ severity: 'W', component: 'storage', id: 22271, message, attributes: { dbpath } });
     }
     if (paths.length === 0) return;
-    const attributes = { commits, bytes: payloadBytes, files: paths.length, checkpointVersion };
+    const attributes = {
+      commits,
+      bytes: payloadBytes,
+      files: paths.length,
+      checkpointVersion,
+      strandedCommits,
+    };
     log.write({
       severity: 'I',
       component: 'storage.recovery',
