@@ -106,12 +106,12 @@ describe("mongoimport's fixtures", () => {
   });
 
   it.each([
-    ['-f _id,c,b test_delete.csv', 2],
-    ['-f _id,b,c --upsertFields b,c test_delete.csv', 1],
-    ['-f _id,b,c --upsertFields c --ignoreBlanks test_delete_with_blanks.csv', 2],
+    ['test_delete.csv', 2],
+    ['--upsertFields b,c test_delete.csv', 1],
+    ['--upsertFields c --ignoreBlanks test_delete_with_blanks.csv', 1],
   ])('deletes by %s', async (line, deleted) => {
-    await run(`${csv} test.csv`);
-    expect((await run(`--type csv --mode delete ${line}`)).stderr).toContain(
+    await run('--type csv -f _id,c,b test.csv');
+    expect((await run(`--type csv -f _id,c,b --mode delete ${line}`)).stderr).toContain(
       `${deleted} document(s) deleted successfully`,
     );
     expect(await stored()).toHaveLength(3 - deleted);

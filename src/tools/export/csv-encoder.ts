@@ -7,15 +7,7 @@ import {
   skipValue,
   valueOffset,
 } from '../../engine/bson/element.js';
-import {
-  apostrophe,
-  backslash,
-  carriageReturn,
-  dot,
-  doubleQuote,
-  lineFeed,
-  space,
-} from '../../engine/bson/json/ascii.js';
+import { apostrophe, lineFeed } from '../../engine/bson/json/ascii.js';
 import { isoMillisMin, writeIsoDate } from '../../engine/bson/json/date-text.js';
 import { JsonFormatter } from '../../engine/bson/json/formatter.js';
 import {
@@ -27,6 +19,7 @@ import {
 import { oldBinarySubtype } from '../../engine/bson/json/scalar-text.js';
 import { TranscodeWriter } from '../../engine/bson/json/transcode-writer.js';
 import { BsonType, missingType } from '../../engine/bson/types.js';
+import { CellWriter } from './cell-writer.js';
 import type { Encoder } from './encoder.js';
 import { isFormula, needsGuard } from './formula-guard.js';
 import { csvDateLimit, legacyJson } from './legacy-json.js';
@@ -52,12 +45,14 @@ interface Slot {
   offset: number;
 }
 
+const guard = Buffer.of(apostrophe);
+
 export class CsvEncoder implements Encoder {
   readonly #columns: readonly (CsvColumn & { readonly slot: Slot })[];
   readonly #style: CsvStyle;
   readonly #paths = new NameTree<Slot>('', newSlot());
   readonly #doubleStyle: DoubleStyle;
-  readonly #needsQuotes = new Uint8Array(256);
+  readonly #cells: CellWriter;
   /** Holds a cell's text until it is known whether it needs quotes. */
   readonly #draft = new TranscodeWriter();
   readonly #json = new JsonFormatter(this.#draft, { format: 'relaxed' });
@@ -71,7 +66,7 @@ export class CsvEncoder implements Encoder {
       return { path, label, asJson, slot };
     });
     this.#doubleStyle = { exponentLetter: 'e', wholeSuffix: style.compat ? '' : '.0' };
-    for (const byte of [style.delimiter, doubleQuote, lineFeed, carriageReturn]) this.#needsQuotes[byte] = 1;
+    this.#cells = new CellWriter(style.delimiter, style.compat);
   }
 
   get warnings(): string[] {
@@ -168,59 +163,22 @@ export class CsvEncoder implements Encoder {
   #jsonCell(output: TranscodeWriter, formatter: JsonFormatter, bytes: Buffer, { type, offset }: Slot): void {
     this.#draft.length = 0;
     formatter.value(bytes, type, offset);
-    this.#write(output, this.#draft.bytes, 0, this.#draft.length, false);
+    this.#cells.write(output, this.#draft.bytes, 0, this.#draft.length);
   }
 
   #string(output: TranscodeWriter, text: string): void {
     this.#draft.length = 0;
     this.#draft.text(text);
-    this.#write(output, this.#draft.bytes, 0, this.#draft.length, false);
+    this.#cells.write(output, this.#draft.bytes, 0, this.#draft.length);
   }
 
   /** Writes text of the user's, which must not turn into a formula. */
   #text(output: TranscodeWriter, bytes: Buffer, start: number, end: number): void {
     const { compat } = this.#style;
     if (compat && isFormula(bytes, start, end)) this.#rawFormulas++;
-    this.#write(output, bytes, start, end, !compat && needsGuard(bytes, start, end));
-  }
-
-  #write(output: TranscodeWriter, bytes: Buffer, start: number, end: number, isGuarded: boolean): void {
-    if (start === end) return;
-    output.reserve(2 * (end - start) + 3);
-    const target = output.bytes;
-    let to = output.length;
-    if (!isGuarded && !this.#hasFragileEnds(bytes, start, end)) {
-      const needsQuotes = this.#needsQuotes;
-      let at = start;
-      for (; at < end && needsQuotes[bytes[at]] === 0; at++) target[to++] = bytes[at];
-      if (at === end) {
-        output.length = to;
-        return;
-      }
-      to = output.length;
-    }
-    const isQuoted =
-      !isGuarded ||
-      bytes[end - 1] <= space ||
-      bytes.subarray(start, end).some((byte) => this.#needsQuotes[byte]);
-    if (isQuoted) target[to++] = doubleQuote;
-    if (isGuarded) target[to++] = apostrophe;
-    for (let at = start; at < end; at++) {
-      if (bytes[at] === doubleQuote) target[to++] = doubleQuote;
-      target[to++] = bytes[at];
-    }
-    if (isQuoted) target[to++] = doubleQuote;
-    output.length = to;
-  }
-
-  /** Readers trim white space, and PostgreSQL ends its input at `\.`. */
-  #hasFragileEnds(bytes: Buffer, start: number, end: number): boolean {
-    const first = bytes[start];
-    if (first === backslash && end - start === 2 && bytes[start + 1] === dot) return true;
-    if (!this.#style.compat) return first <= space || bytes[end - 1] <= space;
-    return (
-      (first <= space || first >= 0x80) && /^\p{White_Space}/u.test(bytes.toString('utf8', start, start + 3))
-    );
+    if (!compat && needsGuard(bytes, start, end))
+      this.#cells.write(output, Buffer.concat([guard, bytes.subarray(start, end)]), 0, end - start + 1);
+    else this.#cells.write(output, bytes, start, end);
   }
 }
 

@@ -28,6 +28,12 @@ export class NameTree<Data> {
     if (this.#expected < children.length && hasBytesAt(bytes, name, children[this.#expected].nameBytes)) {
       return children[this.#expected++];
     }
+    return this.#search(bytes, name);
+  }
+
+  /** Apart from `find`, whose every call would otherwise allocate this closure's scope. */
+  #search(bytes: Buffer, name: number): NameTree<Data> | undefined {
+    const { children } = this;
     const index =
       children.length > linearSearchMax
         ? (this.#childrenByName.get(bytes.toString('utf8', name, skipCString(bytes, name) - 1)) ?? -1)

@@ -15,8 +15,8 @@ import {
   readTextFile,
   type TextFormat,
 } from '../import/format-options.js';
-import { isCount, refuseFirst } from '../import/options.js';
 import type { ToolOptions } from '../reporter.js';
+import { isCount, refuseUsage } from '../usage.js';
 import type { CsvStyle } from './csv-encoder.js';
 
 export interface ExportOptions extends ConnectionOptions, ToolOptions {
@@ -69,7 +69,7 @@ export async function planExport(options: ExportOptions): Promise<ExportPlan> {
   const foreign = (format === 'json' ? tableOptions : jsonOptions).find((name) => options[name]);
   const fields = options.fields ?? (fieldFile === undefined ? undefined : await readFieldFile(fieldFile));
   const badField = fields?.find((name) => /^$|^\$|\0/.test(name));
-  refuseFirst([
+  refuseUsage([
     [!options.collection, 'Name the collection with --collection.'],
     [
       foreign && !compat,
@@ -82,7 +82,7 @@ export async function planExport(options: ExportOptions): Promise<ExportPlan> {
     [options.typedHeader && compat, '--typedHeader excludes --compat, whose cells do not import back.'],
     [options.query !== undefined && queryFile !== undefined, 'Give only one of --query and --queryFile.'],
     [
-      !isCount(options.skip, 0) || !isCount(options.limit, 0),
+      !isCount(options.skip || undefined) || !isCount(options.limit || undefined),
       '--skip and --limit must be whole numbers from 0.',
     ],
   ]);

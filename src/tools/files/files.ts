@@ -1,6 +1,6 @@
 import { withConnection } from '../connection/connect.js';
 import { writeConcernFor } from '../connection/write.js';
-import { refuseFirst } from '../import/options.js';
+import { refuseUsage } from '../usage.js';
 import { Bucket, type StoredFile } from './bucket.js';
 import { formatId, parseId } from './file-id.js';
 import type { FilesAction, FilesOptions } from './options.js';
@@ -77,7 +77,7 @@ export const filesActions = Object.keys(actions) as readonly FilesAction[];
 /** Lists, uploads, downloads or deletes files in GridFS. */
 export async function files(options: FilesOptions): Promise<FilesResult> {
   const { operands = [], prefix = 'fs' } = options;
-  refuseFirst([
+  refuseUsage([
     [!filesActions.includes(options.action), `The action must be one of ${filesActions.join(', ')}.`],
   ]);
   const action = actions[options.action];
@@ -85,7 +85,7 @@ export async function files(options: FilesOptions): Promise<FilesResult> {
   const count = action.operands.split(' ').length;
   const fits = action.operands.endsWith('…') ? operands.length >= count : operands.length === count;
   const foreign = specificOptions.find((name) => options[name] && !action.takes.includes(name));
-  refuseFirst([
+  refuseUsage([
     [
       isOptional ? operands.length > count : !fits || operands.includes(''),
       `Usage: files ${options.action} ${action.operands}`,

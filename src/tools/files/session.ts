@@ -6,8 +6,8 @@ import { ObjectId } from '../../engine/bson/object-id.js';
 import type { Fields } from '../../engine/bson/writer.js';
 import { withOutput } from '../export/output.js';
 import { ByteSource } from '../import/input/byte-source.js';
-import { refuseFirst } from '../import/options.js';
 import { Reporter } from '../reporter.js';
+import { refuseUsage } from '../usage.js';
 import type { Bucket, StoredFile } from './bucket.js';
 import { formatId } from './file-id.js';
 import { checkIsFree, checkStaysInside } from './local-path.js';
@@ -41,7 +41,7 @@ export class Session {
 
   async put(names: readonly string[], id?: Value): Promise<StoredFile[]> {
     const { input, local, contentType, replace, signal } = this.#options;
-    refuseFirst([
+    refuseUsage([
       [names.length > 1 && (input || local), '--local names one file, but there are several to upload.'],
     ]);
     const stored: StoredFile[] = [];
@@ -71,7 +71,7 @@ export class Session {
     const { output, local, overwriteLocal, allowUnsafeTraversal, signal } = this.#options;
     const byAge = found.toSorted((left, right) => left.uploadMillis - right.uploadMillis);
     const newest = [...new Map(byAge.map((file) => [file.name, file])).values()];
-    refuseFirst([
+    refuseUsage([
       [newest.length > 1 && (output || local), '--local names one file, but there are several to download.'],
     ]);
     const pathOf = (name: string): string => resolve(this.#directory, local ?? name);

@@ -77,6 +77,7 @@ export class ImportRun {
       await this.#rejects?.close();
     }
     for (const warning of parser.finish()) this.#reporter.warning(warning);
+    if (records === 0) this.#reporter.warning('The input has no records.');
     meter.task.finish(`read ${records} record(s)`);
   }
 

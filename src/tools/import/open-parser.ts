@@ -1,11 +1,12 @@
 import { OperatorError } from '../../engine/base/exit-codes.js';
 import { limits } from '../../engine/base/limits.js';
+import { refuseUsage } from '../usage.js';
 import { CsvRecords } from './csv/csv-records.js';
 import { readTable, type TableObserver } from './csv/table.js';
 import { formatOfExtension, parseDelimiter, readFieldFile, type TextFormat } from './format-options.js';
 import type { TextInput } from './input/text-input.js';
 import { JsonRecords } from './json/json-records.js';
-import { fileNameOf, foreignOption, type ImportOptions, refuseFirst } from './options.js';
+import { fileNameOf, foreignOption, type ImportOptions } from './options.js';
 import type { RecordParser } from './record-parser.js';
 
 export interface ImportedColumn {
@@ -36,7 +37,7 @@ export async function openParser(
   const format =
     options.type ?? (compat ? 'json' : guessFormat(input.name, opening(input.head), options, observer));
   const foreign = foreignOption(options, format);
-  refuseFirst([
+  refuseUsage([
     [foreign, `--${foreign} does not apply to ${format.toUpperCase()}. Leave it out, or give --type.`],
     [
       compat && format !== 'json' && !options.headerline && !options.fields && !options.fieldFile,

@@ -1,8 +1,8 @@
 import { basename } from 'node:path';
-import { OperatorError } from '../../engine/base/exit-codes.js';
 import { limits } from '../../engine/base/limits.js';
 import type { ConnectionOptions } from '../connection/options.js';
 import type { ToolOptions } from '../reporter.js';
+import { isCount, refuseUsage } from '../usage.js';
 import type { ParseGrace } from './csv/csv-records.js';
 import type { TextFormat } from './format-options.js';
 import { checkEncoding } from './input/decoder.js';
@@ -62,22 +62,11 @@ export function collectionOf(options: ImportOptions): string {
   return options.collection ?? fileNameOf(options).replace(/(?<=.)\.[^.]*$/, '');
 }
 
-type Refusal = readonly [applies: unknown, message: string];
-
-export function refuseFirst(refusals: readonly Refusal[]): void {
-  const refusal = refusals.find(([applies]) => applies);
-  if (refusal) throw new OperatorError('usage', refusal[1]);
-}
-
-export function isCount(value: number | undefined, min: number, max = Number.MAX_SAFE_INTEGER): boolean {
-  return value === undefined || (Number.isInteger(value) && value >= min && value <= max);
-}
-
 export function checkOptions(options: ImportOptions): void {
   const { fields, fieldFile, headerline, upsertFields, dateFields } = options;
   const collection = collectionOf(options);
   const badPath = [...(upsertFields ?? []), ...(dateFields ?? [])].find((path) => /^$|^[$.]|\0/.test(path));
-  refuseFirst([
+  refuseUsage([
     [collection === '' && !options.dryRun, 'Name the collection with --collection.'],
     [
       /^system\.|[$\0]/.test(collection),
@@ -99,10 +88,10 @@ export function checkOptions(options: ImportOptions): void {
       '--rejects carries on after an error, so it excludes --stopOnError.',
     ],
     [
-      !isCount(options.batchSize, 1, limits.writeBatchMax),
+      !isCount(options.batchSize) || (options.batchSize ?? 0) > limits.writeBatchMax,
       `--batchSize must be from 1 to ${limits.writeBatchMax}.`,
     ],
-    [!isCount(options.numInsertionWorkers, 1), '--numInsertionWorkers must be at least 1.'],
+    [!isCount(options.numInsertionWorkers), '--numInsertionWorkers must be at least 1.'],
   ]);
   if (options.encoding !== undefined) checkEncoding(options.encoding);
 }

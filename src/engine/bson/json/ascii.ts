@@ -50,10 +50,19 @@ export function hasBytesAt(bytes: Uint8Array, offset: number, expected: Uint8Arr
   return true;
 }
 
-/** Whether any of four bytes is a control character, a double quote or a backslash. */
-export function hasJsonSpecial(word: number): boolean {
+/** A word of four such bytes. */
+export function fourOf(byte: number): number {
+  return Math.imul(byte & 0xff, 0x01010101);
+}
+
+/** Whether any of four bytes is a double quote, a control character or the byte that `others` repeats. */
+export function hasQuoteControlOr(word: number, others: number): boolean {
   // Subtracting borrows into the top bit of a byte that is too small, and the XORs make a match zero.
-  const borrows =
-    (word - 0x20202020) | ((word ^ 0x22222222) - 0x01010101) | ((word ^ 0x5c5c5c5c) - 0x01010101);
+  const borrows = (word - 0x20202020) | ((word ^ 0x22222222) - 0x01010101) | ((word ^ others) - 0x01010101);
   return (borrows & ~word & 0x80808080) !== 0;
+}
+
+/** Whether any of four bytes needs an escape in JSON. */
+export function hasJsonSpecial(word: number): boolean {
+  return hasQuoteControlOr(word, 0x5c5c5c5c);
 }

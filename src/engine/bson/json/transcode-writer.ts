@@ -1,6 +1,9 @@
 import { BsonWriter } from '../writer.js';
 import { hexDigit, minus, zero } from './ascii.js';
 
+const wordCopyBytesMin = 48;
+const wordCopyBytesMax = 512;
+
 export function viewOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
@@ -9,6 +12,8 @@ export function viewOf(bytes: Uint8Array): DataView {
 export class TranscodeWriter extends BsonWriter {
   /** Replaced on growth, with `bytes`. */
   view: DataView = viewOf(this.bytes);
+  #source: Uint8Array = this.bytes;
+  #sourceView: DataView = this.view;
 
   protected override grow(neededBytes: number): void {
     super.grow(neededBytes);
@@ -19,6 +24,26 @@ export class TranscodeWriter extends BsonWriter {
     this.reserve(8);
     this.view.setFloat64(this.length, value, true);
     this.length += 8;
+  }
+
+  /** Like `copy`, but allocates nothing while the source stays the same, as it does from cell to cell. */
+  copyText(source: Uint8Array, start: number, end: number): void {
+    if (end - start < wordCopyBytesMin || end - start > wordCopyBytesMax) {
+      this.copy(source, start, end);
+      return;
+    }
+    if (source !== this.#source) {
+      this.#source = source;
+      this.#sourceView = viewOf(source);
+    }
+    this.reserve(end - start);
+    const { view } = this;
+    const sourceView = this.#sourceView;
+    const shift = this.length - start;
+    for (let at = start; at < end - 4; at += 4)
+      view.setInt32(at + shift, sourceView.getInt32(at, true), true);
+    view.setInt32(end - 4 + shift, sourceView.getInt32(end - 4, true), true);
+    this.length = end + shift;
   }
 
   /** Writes a safe integer as an int64, without making a bigint of it. */

@@ -37,7 +37,7 @@ const number = new NumberScanner();
 
 const stringFromText: TextConversion = (output, bytes, start, end) => {
   output.int32(end - start + 1);
-  output.copy(bytes, start, end);
+  output.copyText(bytes, start, end);
   output.byte(0);
   return BsonType.string;
 };

@@ -52,6 +52,7 @@ export class CsvRecords implements RecordParser {
   readonly #unnamedColumns: readonly number[];
   readonly #shortRows = new Oddity('row(s) had fewer cells than there are columns');
   readonly #unnamedCells = new Oddity('cell(s) had no column name and were stored as fieldN');
+  readonly #totalRows = new Oddity('row(s) look like a total and were imported like any other');
   readonly #forgivenCells: Oddity;
   #window = new TextWindow([], false);
   #skipBytes: number;
@@ -99,11 +100,14 @@ export class CsvRecords implements RecordParser {
     for (let index = columns.length; index < rows.count; index++) this.#writeUnnamed(output, index);
     closeContainer(output, start);
     if (rows.count < columns.length) this.#shortRows.add(this.#window, rows.rowStart);
+    if (isTotal(rows.cells[0])) this.#totalRows.add(this.#window, rows.rowStart);
     return this.#fault ?? true;
   }
 
   finish(): string[] {
-    return [this.#shortRows, this.#unnamedCells, this.#forgivenCells].flatMap((oddity) => oddity.report);
+    return [this.#shortRows, this.#unnamedCells, this.#totalRows, this.#forgivenCells].flatMap(
+      (oddity) => oddity.report,
+    );
   }
 
   #isPadding(): boolean {
@@ -189,6 +193,12 @@ export class CsvRecords implements RecordParser {
     const type = this.#writeLoose(output, cell);
     output.bytes[element] = type;
   }
+}
+
+/** The first byte settles nearly every row, which spares decoding the cell. */
+function isTotal(cell: Cell): boolean {
+  const initial = String.fromCharCode(cell.bytes[cell.start] | 0x20);
+  return (initial === 't' || initial === 'g') && /^(grand )?totals?:?$/i.test(cellText(cell));
 }
 
 /** Unlike `close`, this leaves judging the size to the importer, which knows the row. */

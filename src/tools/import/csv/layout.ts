@@ -1,7 +1,14 @@
 // Works out, from the first rows, what separates cells and where the table starts.
 
 import { OperatorError } from '../../../engine/base/exit-codes.js';
-import { carriageReturn, comma, lineFeed, semicolon, tab } from '../../../engine/bson/json/ascii.js';
+import {
+  carriageReturn,
+  comma,
+  doubleQuote,
+  lineFeed,
+  semicolon,
+  tab,
+} from '../../../engine/bson/json/ascii.js';
 import { TextWindow } from '../input/text-window.js';
 import { isTypedName } from './column-types.js';
 import { cellText, type Dialect, noDelimiter, RowScanner } from './row-scanner.js';
@@ -54,13 +61,13 @@ export function detectLayout(head: Buffer, isWhole: boolean, options: LayoutOpti
     ? null
     : /^"?sep=([^\r\n"\w\x80-\xff])"?\r?\n?/i.exec(head.toString('latin1', 0, 10));
   const start = hint?.[0].length ?? 0;
-  const lineEnd = head.indexOf(lineFeed);
+  const foldLineEnds = options.compat || endsLinesWithCrLf(head);
   const dialectOf = (delimiter: number): Dialect => ({
     delimiter,
     quoting: delimiter !== tab ? 'strict' : options.compat ? 'none' : 'lenient',
     trim: delimiter !== tab,
     unguard: !options.compat,
-    foldLineEnds: options.compat || head[lineEnd - 1] === carriageReturn,
+    foldLineEnds,
   });
   const sample = (delimiter: number): SampleRow[] => sampleRows(window, start, dialectOf(delimiter));
 
@@ -106,6 +113,15 @@ export function detectLayout(head: Buffer, isWhole: boolean, options: LayoutOpti
     headerText: head.subarray(header.start, header.end),
     dataStart: header.end,
   };
+}
+
+function endsLinesWithCrLf(head: Buffer): boolean {
+  let isInQuotes = false;
+  for (let at = 0; at < head.length; at++) {
+    if (head[at] === doubleQuote) isInQuotes = !isInQuotes;
+    else if (head[at] === lineFeed && !isInQuotes) return head[at - 1] === carriageReturn;
+  }
+  return false;
 }
 
 /** The first rows that are not blank. */

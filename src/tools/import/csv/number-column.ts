@@ -9,6 +9,11 @@ const doubleDigitsMax = 17;
 /** The longest that a number with an exponent, or with its thousands marked, is allowed to be. */
 const numberBytesMax = 48;
 
+/** A column that starts with this many words is text that needs no remark. */
+const textCellsMax = 20;
+/** What a reader would take for a number: `007`, `$1.50`, `12 %`, `(3)`. */
+const amount = /^[\p{Sc}(+\-\u2212 ]*\p{Nd}[\p{Nd}.,\uff0ee]*\s?[\p{Sc}%)]?$/iu;
+
 const number = new NumberScanner();
 
 /** One way of writing numbers. */
@@ -100,7 +105,9 @@ export class NumberColumn {
   }));
   #hasNumbers = false;
   #markedExample: string | undefined;
-  #counterExample: string | undefined;
+  #firstText: string | undefined;
+  #textCells = 0;
+  #resemblesNumbers = false;
 
   observe(cell: Cell): void {
     const { bytes, start, end } = cell;
@@ -124,9 +131,10 @@ export class NumberColumn {
       this.#markedExample ??= cellText(cell);
       return;
     }
-    this.isSettled = true;
     const text = bytes.toString('utf8', start, Math.min(end, start + 40));
-    if (this.#hasNumbers || /^[+-]?\d+([.,e]\d+)?$/i.test(text)) this.#counterExample = text;
+    this.#firstText ??= text;
+    this.#resemblesNumbers ||= amount.test(text);
+    this.isSettled = this.#hasNumbers || this.#resemblesNumbers || ++this.#textCells === textCellsMax;
   }
 
   get survey(): ColumnSurvey {
@@ -136,8 +144,9 @@ export class NumberColumn {
     return {
       notations: isUnproven ? [] : fitting.map(({ notation }) => notation),
       markedExample: this.#markedExample,
-      counterExample: this.#counterExample ?? (isUnproven ? this.#markedExample : undefined),
-      isBlank: !this.#hasNumbers && !this.isSettled,
+      counterExample:
+        this.#hasNumbers || this.#resemblesNumbers ? (this.#firstText ?? this.#markedExample) : undefined,
+      isBlank: !this.#hasNumbers && this.#firstText === undefined,
     };
   }
 }

@@ -1,5 +1,14 @@
 import { ByteWriter } from '../../../engine/bson/byte-writer.js';
-import { carriageReturn, doubleQuote, lineFeed, space, tab } from '../../../engine/bson/json/ascii.js';
+import {
+  carriageReturn,
+  doubleQuote,
+  fourOf,
+  hasQuoteControlOr,
+  lineFeed,
+  space,
+  tab,
+} from '../../../engine/bson/json/ascii.js';
+import { viewOf } from '../../../engine/bson/json/transcode-writer.js';
 import { isGuarded } from '../../export/formula-guard.js';
 import { TextWindow } from '../input/text-window.js';
 import { RecordFault } from '../record-parser.js';
@@ -48,13 +57,16 @@ export class RowScanner {
   rowStart = 0;
   position = 0;
   readonly #dialect: Dialect;
+  readonly #delimiterWord: number;
   readonly #stops = new Uint8Array(256);
   readonly #unescaped = new ByteWriter();
   #window = new TextWindow([], false);
+  #view = viewOf(this.#window.text);
   #fault = new RecordFault('', 0);
 
   constructor(dialect: Dialect) {
     this.#dialect = dialect;
+    this.#delimiterWord = fourOf(dialect.delimiter);
     for (const byte of [0, lineFeed, carriageReturn, dialect.delimiter]) this.#stops[byte] = 1;
     if (dialect.quoting === 'strict') this.#stops[doubleQuote] = 1;
   }
@@ -83,6 +95,7 @@ export class RowScanner {
 
   load(window: TextWindow): void {
     this.#window = window;
+    this.#view = viewOf(window.text);
     this.position = 0;
   }
 
@@ -127,7 +140,7 @@ export class RowScanner {
   #plain(cell: Cell, start: number): number {
     const { text, end } = this.#window;
     const stops = this.#stops;
-    let at = start;
+    let at = this.#skipPlainWords(start);
     for (;;) {
       while (stops[text[at]] === 0) at++;
       if (text[at] !== 0 || at >= end) break;
@@ -143,6 +156,17 @@ export class RowScanner {
     cell.start = start;
     cell.end = last;
     cell.isProtected = false;
+    return at;
+  }
+
+  /** Passes four bytes at a time while none is a control character, a quote or the delimiter. */
+  #skipPlainWords(start: number): number {
+    const view = this.#view;
+    const delimiters = this.#delimiterWord;
+    let at = start;
+    for (const last = this.#window.end - 4; at <= last; at += 4) {
+      if (hasQuoteControlOr(view.getInt32(at, true), delimiters)) break;
+    }
     return at;
   }
 

@@ -42,7 +42,8 @@ export class TextInput {
   /** Extends `head` until it `isEnough`, or is the whole text. */
   async readHead(isEnough: (head: Buffer) => boolean): Promise<void> {
     ({ head: this.head, chunks: this.#chunks } = await peek(this.#chunks, isEnough));
-    if (this.head.subarray(0, 64).includes(0)) {
+    // Further down, a NUL may be the padding of a fixed-width export.
+    if (/^(.{0,8}|[^\r\n]*)\0/s.test(this.head.toString('latin1', 0, 256))) {
       const advice = 'For BSON, use "mongod-ts restore"; for text, name its --encoding.';
       throw new OperatorError('failed', `Cannot import ${this.name}: it holds binary data. ${advice}`);
     }
