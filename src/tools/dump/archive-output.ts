@@ -4,7 +4,7 @@ import { archiveFormatVersion, archiveMagic, terminator } from '../dump-format/a
 import { Crc64 } from '../dump-format/crc64.js';
 import type { BatchSink } from '../dump-format/document-batch.js';
 import { collectionTypeOf, formatMetadata } from '../dump-format/metadata.js';
-import type { WriteChunk } from '../export/output.js';
+import type { WriteChunk } from '../output.js';
 import { ContentWriter } from './content-writer.js';
 import type { DumpOutput, OutputPart, OutputPlan } from './dump-output.js';
 

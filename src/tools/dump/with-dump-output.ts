@@ -4,7 +4,7 @@ import { messageOf, systemCodeOf } from '../../engine/base/errors.js';
 import { OperatorError } from '../../engine/base/exit-codes.js';
 import { archiveFileName } from '../dump-format/archive.js';
 import { gzipSuffix } from '../dump-format/file-names.js';
-import { withOutput } from '../export/output.js';
+import { withOutput } from '../output.js';
 import { Reporter } from '../reporter.js';
 import { ArchiveOutput } from './archive-output.js';
 import { ContentWriter } from './content-writer.js';

@@ -8,6 +8,7 @@ import { TranscodeWriter } from '../../engine/bson/json/transcode-writer.js';
 import { withConnection } from '../connection/connect.js';
 import type { Deployment } from '../connection/deployment.js';
 import type { TextFormat } from '../import/format-options.js';
+import { type WriteChunk, withOutput } from '../output.js';
 import { Reporter } from '../reporter.js';
 import { Spool } from '../spool.js';
 import { CsvEncoder } from './csv-encoder.js';
@@ -15,7 +16,6 @@ import type { Encoder } from './encoder.js';
 import { FieldSurvey } from './field-survey.js';
 import { JsonEncoder } from './json-encoder.js';
 import { type ExportOptions, type ExportPlan, planExport } from './options.js';
-import { type WriteChunk, withOutput } from './output.js';
 
 export interface ExportResult {
   readonly namespace: string;

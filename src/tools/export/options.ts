@@ -79,6 +79,10 @@ export async function planExport(options: ExportOptions): Promise<ExportPlan> {
     [badField !== undefined || fields?.length === 0, `"${badField ?? ''}" is not a field's name.`],
     [compat && format !== 'json' && !fields, 'CSV needs --fields or --fieldFile.'],
     [options.typedHeader && options.noHeaderLine, '--typedHeader excludes --noHeaderLine.'],
+    [
+      /^['.()+:-]$/.test(options.delimiter ?? ''),
+      'That --delimiter is also part of numbers, dates or ids. Choose another.',
+    ],
     [options.typedHeader && compat, '--typedHeader excludes --compat, whose cells do not import back.'],
     [options.query !== undefined && queryFile !== undefined, 'Give only one of --query and --queryFile.'],
     [

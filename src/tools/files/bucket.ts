@@ -6,7 +6,7 @@ import { OperatorError } from '../../engine/base/exit-codes.js';
 import { limits } from '../../engine/base/limits.js';
 import { describeValue } from '../../engine/bson/describe.js';
 import type { BsonDocument, Value } from '../../engine/bson/document.js';
-import { toInteger } from '../../engine/bson/json/scalar-text.js';
+import { oldBinarySubtype, toInteger } from '../../engine/bson/json/scalar-text.js';
 import { ObjectId } from '../../engine/bson/object-id.js';
 import { Binary, DateTime } from '../../engine/bson/scalars.js';
 import { type Fields, toDocument } from '../../engine/bson/writer.js';
@@ -95,7 +95,7 @@ export class Bucket {
         const data = chunk.get('data');
         if (toInteger(chunk.get('n'), 64) !== expected || !(data instanceof Binary))
           throw damaged(`chunk ${expected} is missing`);
-        const bytes = data.subtype === 2 ? data.bytes.subarray(4) : data.bytes;
+        const bytes = data.subtype === oldBinarySubtype ? data.bytes.subarray(4) : data.bytes;
         expected++;
         received += bytes.length;
         yield bytes;

@@ -35,10 +35,11 @@ export async function readFieldFile(path: string): Promise<string[]> {
 
 export function parseDelimiter(text: string): number {
   const delimiter = text === 'tab' || text === '\\t' ? '\t' : text;
-  if (delimiter.length === 1 && delimiter < '\x7f' && /[^\w"'.()+:\-\r\n\0]/.test(delimiter))
-    return delimiter.charCodeAt(0);
-  const message = `--delimiter must be "tab" or one ASCII character that numbers and quoting do not use, such as ";" or "|".`;
-  throw new OperatorError('usage', message);
+  if (/^[^\w"\r\n\0\x7f-\uffff]$/.test(delimiter)) return delimiter.charCodeAt(0);
+  throw new OperatorError(
+    'usage',
+    '--delimiter must be "tab" or one ASCII sign other than a quote, such as ";" or "|".',
+  );
 }
 
 export const textFormats = ['json', 'csv', 'tsv'] as const;

@@ -56,11 +56,12 @@ export async function openParser(
     });
     return { format, parser, columns: undefined, isEmpty };
   }
+  const delimiter = options.delimiter ?? (options.type === 'tsv' ? 'tab' : undefined);
   const table = await readTable(
     input,
     {
       type: format,
-      delimiter: options.delimiter === undefined ? undefined : parseDelimiter(options.delimiter),
+      delimiter: delimiter === undefined ? undefined : parseDelimiter(delimiter),
       fields: options.fieldFile === undefined ? options.fields : await readFieldFile(options.fieldFile),
       headerline: options.headerline ?? false,
       columnsHaveTypes: options.columnsHaveTypes ?? false,

@@ -124,6 +124,12 @@ describe('the layout of a table', () => {
     ['sku,qty\n', 'no records'],
   ])('remarks on %j', async (text, remark) => expect((await read(text)).said).toContain(remark));
 
+  it('takes the separator that it is given', async () => {
+    expect(await documentsOf('a:b,c\n1:x,y\n', { delimiter: ':' })).toBe('{"a":1,"b,c":"x,y"}');
+    expect(await documentsOf('a,b\nx,y\n', { type: 'tsv' })).toBe('{"a,b":"x,y"}');
+    await expect(read('a', { delimiter: '::' })).rejects.toMatchObject({ kind: 'usage' });
+  });
+
   it('builds arrays and leaves out blanks on request', async () => {
     const options = { useArrayIndexFields: true, ignoreBlanks: true };
     expect(await documentsOf('a.0,a.1.b,c.d\n1,2,\n3,,\n', options)).toBe('{"a":[1,{"b":2}]} {"a":[3]}');

@@ -52,10 +52,8 @@ export async function readTable(
   observer: TableObserver,
 ): Promise<Table> {
   const { compat, fields: given } = options;
-  // Nothing is inferred under --compat, so a slow pipe is not kept waiting for a sample.
   const isEnough = (head: Buffer): boolean =>
-    head.length >= sampleBytes ||
-    (compat && /^[^"]+\n/.test(head.toString('latin1', 0, 4096)) && head[0] > 0x20);
+    head.length >= sampleBytes || (compat && hasPlainFirstLine(head));
   await input.readHead(isEnough);
   const layout = detectLayout(input.head, !isEnough(input.head), { ...options, namedColumns: given?.length });
   for (const note of layout.notes) observer.note(note);
@@ -94,6 +92,11 @@ export async function readTable(
     looseType: compat ? officialAutoType : numberType,
     keepBlankRows: compat || isTyped,
   };
+}
+
+/** Nothing is inferred under --compat, so a slow pipe need only deliver its header line. */
+function hasPlainFirstLine(head: Buffer): boolean {
+  return /^[^\s"][^"\n]*\n/.test(head.toString('latin1', 0, 4096));
 }
 
 function noteHeader(names: readonly string[], observer: TableObserver): void {

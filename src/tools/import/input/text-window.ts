@@ -11,6 +11,8 @@ export interface Place {
 }
 
 const terminator = Buffer.alloc(1);
+/** A record up to this size is tried again with every chunk, so that a slow pipe is followed closely. */
+const shortRecordBytesMax = 16 * 1024;
 
 /** A stretch of the input. Its bytes never change, so a batch that was made from it can point into it. */
 export class TextWindow {
@@ -95,7 +97,8 @@ export async function* slideWindows(
       parts.push(chunk);
       size += chunk.length;
       // A long record is parsed again with each window, so doubling keeps the work in proportion.
-      if (size <= Math.min(2 * leftOver, limits.textRecordBytesMax) && leftOver > chunk.length) continue;
+      if (size <= Math.min(2 * leftOver, limits.textRecordBytesMax) && leftOver > shortRecordBytesMax)
+        continue;
       const window = new TextWindow(parts, false, origin);
       yield window;
       origin = window.locate(consumed());

@@ -1,7 +1,7 @@
 import type { Writable } from 'node:stream';
-import { messageOf } from '../../engine/base/errors.js';
-import { OperatorError } from '../../engine/base/exit-codes.js';
-import { publishFile } from '../atomic-file.js';
+import { messageOf } from '../engine/base/errors.js';
+import { OperatorError } from '../engine/base/exit-codes.js';
+import { publishFile } from './atomic-file.js';
 
 export type WriteChunk = (chunk: Buffer) => Promise<void>;
 
