@@ -7,7 +7,7 @@ import { compileNode } from '../../query/filter/filter.js';
 import { PathWalk } from '../../query/filter/path-walk.js';
 import type { DocumentStream } from '../document-stream.js';
 import { canSeek } from '../read/plan/candidates.js';
-import { entryOverheadBytes } from '../sort/external-sort.js';
+import { Arena, entryOverheadBytes } from '../sort/arena.js';
 import { streamOf } from './batches.js';
 import { optimize } from './optimize.js';
 import { runPipeline, runStages } from './run-pipeline.js';
@@ -42,8 +42,8 @@ export class ForeignDocuments {
     const execution = this.#execution;
     const { context } = scope;
     // These stages read the collection in their own way, so the equality has to come after them.
-    const needsRead = stages[0]?.rules.position ?? stages[0]?.metadataGiven?.length;
-    if (!needsRead && ++this.#searchCount === 2) this.#table = await this.#hash(scope);
+    const lead = stages.findIndex((stage) => stage.rules.position || stage.metadataGiven?.length);
+    if (lead < 0 && ++this.#searchCount === 2) this.#table = await this.#hash(scope);
     if (this.#table) {
       const found = streamOf(search(this.#table, values, scope), execution.operation);
       return yield* runStages(optimize(stages, context), found, execution);
@@ -60,7 +60,7 @@ export class ForeignDocuments {
       name: '$match',
       rules: {},
     };
-    yield* runPipeline({ scope, stages: stages.toSpliced(needsRead ? 1 : 0, 0, equality) }, execution);
+    yield* runPipeline({ scope, stages: stages.toSpliced(lead + 1, 0, equality) }, execution);
   }
 
   async #hash(scope: Scope): Promise<HashTable | undefined> {
@@ -71,6 +71,7 @@ export class ForeignDocuments {
 
     const documents: BsonDocument[] = [];
     const positionsByKey = new Map<Key, number[]>();
+    const arena = new Arena();
     let heldBytes = 0;
     // The filter's own walk finds the values, so that hashing and scanning cannot disagree.
     const noteValue = (bytes: Buffer, type: number, offset: number): false => {
@@ -85,7 +86,7 @@ export class ForeignDocuments {
     for await (const batch of runPipeline({ scope, stages: [] }, this.#execution)) {
       for (const document of batch) {
         walk.inDocument(document.bytes, document.offset, 0);
-        documents.push(document.detach());
+        documents.push(arena.keep(document));
         heldBytes += document.byteLength + entryOverheadBytes;
         if (heldBytes > limits.blockingStageBytesMax) return undefined;
       }

@@ -103,12 +103,16 @@ class GroupTable {
   readonly #fields: readonly AccumulatedField[];
   readonly #collator: Collator | undefined;
 
+  /** Spares the look-up when the `_id` is a constant, or the input is sorted by it. */
+  #latest: Group | undefined;
+
   constructor(fields: readonly AccumulatedField[], collator: Collator | undefined) {
     this.#fields = fields;
     this.#collator = collator;
   }
 
   groupOf(id: Value): Group {
+    if (id === this.#latest?.id) return this.#latest;
     const plain = typeof id === 'number' ? id : this.#plain(id);
     const table = plain === undefined ? this.#byKey : this.#byNumberOrText;
     const key = plain ?? keyOf(id, this.#collator);
@@ -120,6 +124,7 @@ class GroupTable {
       this.bytes +=
         2 * approximateBytes(id) + groupOverheadBytes + this.#fields.length * accumulatorOverheadBytes;
     }
+    this.#latest = group;
     return group;
   }
 

@@ -86,7 +86,7 @@ async function writeDocument(
 export function requireUniqueIndex({ namespace, on, bind }: Merging, { data }: Execution): Index | undefined {
   const collection = findTarget(data.catalog, { namespace });
   if (collection?.options.timeseries)
-    throw new ServerError(1074330, `$merge cannot write to the time series ${namespace}`);
+    throw new ServerError('CommandNotSupportedOnView', `$merge cannot write to the time series ${namespace}`);
   const paths = on.map(({ text }) => text);
   if (paths.length === 1 && paths[0] === '_id') return undefined;
   const index = collection?.indexes.find((each) => {

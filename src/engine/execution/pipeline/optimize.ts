@@ -5,6 +5,7 @@ import { compileExpression } from '../../query/expression/expression.js';
 import { compileNode } from '../../query/filter/filter.js';
 import { allOf, type FilterNode } from '../../query/filter/filter-node.js';
 import { parseClause } from '../../query/filter/parse-filter.js';
+import { matchesAll } from './positions.js';
 import type { ParsedStage } from './stage.js';
 import { filterStage, matchStage } from './stages/match.js';
 
@@ -20,12 +21,12 @@ const joinMatches: Rewrite = (first, second, context) => {
 const advanceMatch: Rewrite = (first, second, context) => {
   const { preserves } = first;
   if (!preserves || second.role?.kind !== 'match') return undefined;
+  if (pathsRead(second.role.filter.node, context)?.every(preserves)) return [second, first];
   const clauses = second.role.spec.entries();
   const early = clauses.filter(([name, operand]) =>
     pathsRead(parseClause(name, operand), context)?.every(preserves),
   );
-  if (early.length === 0) return undefined;
-  if (early.length === clauses.length) return [second, first];
+  if (early.length === 0 || early.length === clauses.length) return undefined;
   const matchOf = (part: typeof clauses): ParsedStage => ({
     ...second,
     ...matchStage(documentFromEntries(part), context),
@@ -46,14 +47,20 @@ const absorbNext: Rewrite = (first, second) => {
   return joined && [{ name: first.name, rules: first.rules, description: first.description, ...joined }];
 };
 
+/** Every filter can pass every other stage, so a long pipeline could take quadratic time. */
+const rewritesMax = 500;
+
 const rewrites = [joinMatches, advanceMatch, addPrefilter, advanceSlice, absorbNext];
 
 export function optimize(original: readonly ParsedStage[], context: QueryContext): ParsedStage[] {
-  const stages = [...original];
-  for (let index = 0; index + 1 < stages.length; ) {
+  const stages = original.filter((stage) => !matchesAll(stage));
+  for (let index = 0, rewriteCount = 0; index + 1 < stages.length && rewriteCount < rewritesMax; ) {
     let replacement: ParsedStage[] | undefined;
     for (const rewrite of rewrites) replacement ??= rewrite(stages[index], stages[index + 1], context);
-    if (replacement) stages.splice(index, 2, ...replacement);
+    if (replacement) {
+      stages.splice(index, 2, ...replacement);
+      rewriteCount++;
+    }
     index = replacement ? Math.max(0, index - 1) : index + 1;
   }
   return stages;

@@ -1,6 +1,12 @@
 // The rules that depend on a stage's neighbours. They are applied again once a view's stages are in front.
 import { ServerError } from '../../base/errors.js';
+import { alwaysTrue } from '../../query/filter/filter-node.js';
 import type { ParsedStage } from './stage.js';
+
+/** An empty `$match`, which the optimiser drops. */
+export function matchesAll({ role }: ParsedStage): boolean {
+  return role?.kind === 'match' && role.filter.node === alwaysTrue;
+}
 
 export function checkPositions(stages: readonly ParsedStage[]): void {
   for (const [index, { name, rules, role, metadataGiven }] of stages.entries()) {
@@ -8,7 +14,10 @@ export function checkPositions(stages: readonly ParsedStage[]): void {
       throw new ServerError(40601, `${name} can only be the final stage in the pipeline`);
     }
     if (index === 0) continue;
-    if (rules.position === 'first' || rules.position === 'source') {
+    if (
+      rules.position === 'source' ||
+      (rules.position === 'first' && !stages.slice(0, index).every(matchesAll))
+    ) {
       throw new ServerError(
         rules.misplacedCode ?? 40602,
         `${name} is only valid as the first stage in a pipeline`,

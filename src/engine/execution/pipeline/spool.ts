@@ -1,7 +1,8 @@
 import { limits } from '../../base/limits.js';
 import type { BsonDocument } from '../../bson/document.js';
 import type { DocumentStream } from '../document-stream.js';
-import { detached, entryOverheadBytes, memoryExceeded } from '../sort/external-sort.js';
+import { Arena, entryOverheadBytes } from '../sort/arena.js';
+import { memoryExceeded } from '../sort/external-sort.js';
 import { type KeyedDocument, SpillFile } from '../sort/spill-file.js';
 import { streamOf } from './batches.js';
 import type { Execution } from './stage.js';
@@ -12,6 +13,7 @@ export class Spool {
   readonly #execution: Execution;
   readonly #file: SpillFile;
   readonly #runs: AsyncIterable<readonly KeyedDocument[]>[] = [];
+  readonly #arena = new Arena();
   #held: BsonDocument[] = [];
   #heldBytes = 0;
 
@@ -24,7 +26,7 @@ export class Spool {
 
   /** Returns whether `spill` must be awaited before the next document. */
   add(document: BsonDocument): boolean {
-    this.#held.push(detached(document));
+    this.#held.push(this.#arena.keep(document));
     this.#heldBytes += document.byteLength + entryOverheadBytes;
     return this.#heldBytes > limits.blockingStageBytesMax;
   }

@@ -49,6 +49,8 @@ export interface StageRules {
   readonly notWithin?: readonly Container[];
   /** Reports on the server and not on documents, so it takes no read concern and joins no transaction. */
   readonly isDiagnostic?: boolean;
+  /** Lets a diagnostic stage take a read concern after all, as it does in MongoDB. */
+  readonly takesReadConcern?: boolean;
   /** Only filters or reorders documents, and returns them unchanged. */
   readonly onlySelects?: boolean;
 }

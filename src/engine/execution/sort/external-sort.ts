@@ -2,9 +2,9 @@ import { ServerError } from '../../base/errors.js';
 import { limits } from '../../base/limits.js';
 import type { BsonDocument } from '../../bson/document.js';
 import type { Key } from '../../bson/key.js';
-import { metadataOf, withMetadata } from '../../query/metadata.js';
 import type { DocumentStream } from '../document-stream.js';
 import type { Operation } from '../operation.js';
+import { Arena, entryOverheadBytes } from './arena.js';
 import { mergeRuns } from './merge-runs.js';
 import { type KeyedBatches, type KeyedDocument, SpillFile } from './spill-file.js';
 
@@ -22,13 +22,6 @@ export interface SortOptions extends SpillOptions {
 
 /** Few enough entries to sort within one slice of the event loop. */
 const runEntriesMax = 8192;
-/** What the objects around one document cost on the heap. */
-export const entryOverheadBytes = 160;
-
-/** A view would keep alive the whole page that it was read from, which no budget counts. */
-export function detached(document: BsonDocument): BsonDocument {
-  return withMetadata(document.detach(), metadataOf(document));
-}
 
 export function memoryExceeded(work: string, memoryBytesMax: number): ServerError {
   return new ServerError(
@@ -50,6 +43,7 @@ export class ExternalSorter {
   readonly #spilledRuns: KeyedBatches[] = [];
   #runs: (readonly KeyedDocument[])[] = [];
   #unsorted: KeyedDocument[] = [];
+  #arena = new Arena();
   #heldCount = 0;
   #heldBytes = 0;
   /** Once `limit` entries are known to be at or below this key, no later one from here on is wanted. */
@@ -64,9 +58,7 @@ export class ExternalSorter {
 
   add(key: Key, document: BsonDocument): void {
     if (this.#cutoff !== undefined && key >= this.#cutoff) return;
-    const entry = { key, document: detached(document) };
-    this.#count(entry);
-    if (this.#unsorted.push(entry) === runEntriesMax) this.#sealRun();
+    if (this.#unsorted.push(this.#hold(key, document)) === runEntriesMax) this.#sealRun();
   }
 
   /** Brings memory back within its budget, and lets other clients run. */
@@ -97,6 +89,7 @@ export class ExternalSorter {
     this.#sealRun();
     const runs = [...earlierRuns, ...this.#runs.map((run) => [run])];
     this.#runs = [];
+    this.#arena = new Arena();
     this.#heldCount = 0;
     this.#heldBytes = 0;
     return mergeRuns(runs, this.#limit, this.#operation);
@@ -105,16 +98,16 @@ export class ExternalSorter {
   async #dropSurplus(): Promise<void> {
     const kept: KeyedDocument[] = [];
     for await (const batch of this.#merge([])) {
-      for (const entry of batch) this.#count(entry);
-      kept.push(...batch);
+      for (const { key, document } of batch) kept.push(this.#hold(key, document));
     }
     this.#runs = [kept];
     this.#cutoff = kept.at(-1)?.key;
   }
 
-  #count({ key, document }: KeyedDocument): void {
+  #hold(key: Key, document: BsonDocument): KeyedDocument {
     this.#heldCount++;
     this.#heldBytes += key.length + document.byteLength + entryOverheadBytes;
+    return { key, document: this.#arena.keep(document) };
   }
 
   #sealRun(): void {

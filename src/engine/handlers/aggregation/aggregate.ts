@@ -3,6 +3,7 @@ import { ServerError } from '../../base/errors.js';
 import { Namespace } from '../../base/namespace.js';
 import { compareNumbers, isNumeric } from '../../bson/numbers.js';
 import { field } from '../../bson/shape.js';
+import { toDocument } from '../../bson/writer.js';
 import {
   type Aggregation,
   accessesOf,
@@ -20,6 +21,7 @@ import {
   type Request,
 } from '../command.js';
 import { cursorOptions, cursorReply } from '../cursor-reply.js';
+import { explain as explainCommand } from '../reads/explain.js';
 import { readFields } from '../reads/read-target.js';
 import { collectionName } from '../target-fields.js';
 import { isServerStage } from './server-stage.js';
@@ -54,7 +56,8 @@ export const aggregateCommand = defineCommand({
   async run(request, context) {
     if (request.explain) {
       if (request.apiStrict) throw notInStableApi("The option 'explain'");
-      return explain(request, context, 'queryPlanner');
+      const wrapped = toDocument({ explain: context.body, verbosity: 'queryPlanner', $db: request.$db });
+      return explainCommand.parse(wrapped).run(context);
     }
     if (!request.cursor) {
       throw new ServerError(
@@ -145,7 +148,11 @@ function admit(request: AggregateRequest, context: CommandContext): Aggregation 
     if (operation.transaction && (rules.isDiagnostic || writes(stage))) {
       throw new ServerError('OperationNotSupportedInTransaction', `${name} cannot be used in a transaction`);
     }
-    if (rules.isDiagnostic ? level !== 'local' : writes(stage) && level === 'linearizable') {
+    if (
+      rules.isDiagnostic && !rules.takesReadConcern
+        ? level !== 'local'
+        : writes(stage) && level === 'linearizable'
+    ) {
       throw new ServerError('InvalidOptions', `${name} cannot run with the read concern '${level}'`);
     }
   }

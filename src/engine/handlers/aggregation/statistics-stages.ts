@@ -33,6 +33,7 @@ const sections = {
 export const collStatsStage: ServerStageDefinition = {
   position: 'source',
   isDiagnostic: true,
+  takesReadConcern: true,
   parse(argument, { namespace }, { server }) {
     const wanted = field
       .shaped(sections)
@@ -85,6 +86,7 @@ function latenciesOf(collection: Collection | undefined, { traffic }: ServerServ
 export const indexStatsStage: ServerStageDefinition = {
   position: 'source',
   isDiagnostic: true,
+  takesReadConcern: true,
   parse(argument, { namespace }, { server }) {
     if (!specificationOf(argument, '$indexStats', 28803).isEmpty) {
       throw new ServerError(28803, 'The $indexStats specification must be an empty object');
@@ -112,6 +114,6 @@ export const indexStatsStage: ServerStageDefinition = {
   },
 };
 
-function hostOf({ identity }: ServerServices): string {
+export function hostOf({ identity }: ServerServices): string {
   return `${hostname()}:${identity.port}`;
 }

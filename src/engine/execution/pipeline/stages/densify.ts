@@ -14,7 +14,7 @@ import { isNullish } from '../../../query/expression/values.js';
 import { parseFieldPath } from '../../../query/field-path.js';
 import { add, multiply, signOf } from '../../../query/numeric/arithmetic.js';
 import { exactInt64 } from '../../../query/numeric/integers.js';
-import { entryOverheadBytes } from '../../sort/external-sort.js';
+import { entryOverheadBytes } from '../../sort/arena.js';
 import { specificationOf } from '../arguments.js';
 import { expandDocuments, streamOf } from '../batches.js';
 import { pathsOverlap, setPath } from '../set-path.js';

@@ -69,9 +69,8 @@ export const stageDefinitions: ReadonlyMap<string, StageDefinition> = new Map([
     '$searchMeta',
     '$vectorSearch',
   ]),
-  ...refused('this server keeps no plan cache and no records of query shapes', [
+  ...refused('this server keeps no records of query shapes', [
     '$listSampledQueries',
-    '$planCacheStats',
     '$querySettings',
     '$queryStats',
   ]),
