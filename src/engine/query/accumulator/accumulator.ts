@@ -51,9 +51,10 @@ const count: Definition = (argument, context, name) => {
 /** `n` is evaluated for each group, with the group's key as the document. */
 function compileCount(spec: Value, context: QueryContext): (groupKey: Value | undefined) => number {
   const { evaluate, isConstant } = compileExpression(spec, context);
-  const fixed = isConstant ? parseCount(evaluate(BsonDocument.empty)) : undefined;
-  return (groupKey) =>
-    fixed ?? parseCount(evaluate(groupKey instanceof BsonDocument ? groupKey : BsonDocument.empty));
+  const countFor = (key: Value | undefined): number =>
+    parseCount(evaluate(key instanceof BsonDocument ? key : BsonDocument.empty), 7548606);
+  const fixed = isConstant ? countFor(undefined) : undefined;
+  return (groupKey) => fixed ?? countFor(groupKey);
 }
 
 function counted(create: CreateCounted): Definition {

@@ -16,12 +16,12 @@ export const countedSignature = {
   required: { n: 5787906, input: 5787907 },
 } as const;
 
-export function parseCount(value: Value | undefined): number {
-  const count = exactInt64(expectNumber(value, 5787902, "'n'"));
-  if (count === undefined)
-    throw new ServerError(5787903, `'n' must be an integer, but is ${describeValue(value)}`);
-  if (count <= 0n) throw new ServerError(5787908, `'n' must be greater than 0, but is ${count}`);
-  return Number(count);
+/** MongoDB has one code for a bad `n` in a group. Elsewhere it has one for each way to be bad. */
+export function parseCount(value: Value | undefined, code?: number): number {
+  const count = exactInt64(expectNumber(value, code ?? 5787902, "'n'"));
+  if (count !== undefined && count > 0n) return Number(count);
+  const message = `'n' must be an integer greater than 0, but is ${describeValue(value)}`;
+  throw new ServerError(code ?? (count === undefined ? 5787903 : 5787908), message);
 }
 
 /** The first or last inputs, in the order of their arrival. */

@@ -18,7 +18,7 @@ import {
   type Variable,
 } from './operand.js';
 import { operators } from './operators/index.js';
-import { approximateBytes, checkMemory } from './values.js';
+import { approximateBytes, checkedString, checkMemory } from './values.js';
 import { checkVariableReference } from './variable-names.js';
 import { WorkMeter } from './work-meter.js';
 
@@ -164,7 +164,8 @@ class Compilation implements Compiler {
   }
 
   #build(spec: Value): Operand {
-    if (typeof spec === 'string' && spec[0] === '$') return this.#reference(spec);
+    if (typeof spec === 'string')
+      return spec[0] === '$' ? this.#reference(spec) : constant(checkedString(spec));
     if (spec instanceof BsonDocument) {
       return spec.firstName?.startsWith('$') ? this.#operator(spec) : this.#object(spec);
     }

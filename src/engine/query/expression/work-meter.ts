@@ -1,8 +1,8 @@
 import { ServerError } from '../../base/errors.js';
+import { limits } from '../../base/limits.js';
 import { BsonDocument, isArray } from '../../bson/document.js';
 import type { Operand, Result } from './operand.js';
 
-const expressionStepsMax = 200_000_000;
 /** A step is about the cost of copying one item of an array. */
 const stepsPerOperand = 4;
 const bytesPerStep = 8;
@@ -25,8 +25,8 @@ export class WorkMeter {
     const counted: Operand = (root) => {
       const value = operand(root);
       this.#steps += stepsFor(value);
-      if (this.#steps <= expressionStepsMax) return value;
-      const message = `An expression needs more than ${expressionStepsMax} steps for one document`;
+      if (this.#steps <= limits.expressionStepsMax) return value;
+      const message = `An expression needs more than ${limits.expressionStepsMax} steps for one document`;
       throw new ServerError('OperationFailed', `${message}; use $unwind to work through large arrays`);
     };
     return operand.isConstant ? Object.assign(counted, { isConstant: true as const }) : counted;

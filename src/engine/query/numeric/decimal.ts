@@ -111,6 +111,11 @@ export function withSign(value: Decimal128, negative: boolean): Decimal128 {
   return new Decimal128(bytes);
 }
 
+/** A NaN operand is passed on as it is, sign and all. Otherwise the result is what doubles give. */
+function nonFiniteResult(left: Decimal128, right: Decimal128, onDoubles: number): Decimal128 {
+  return [left, right].find((operand) => Number.isNaN(classOf(operand))) ?? nonFinite(onDoubles);
+}
+
 function alignedCoefficients(left: DecimalParts, right: DecimalParts): [bigint, bigint, exponent: number] {
   const exponent = Math.min(left.exponent, right.exponent);
   const align = (parts: DecimalParts): bigint => signedCoefficient(rescale(parts, exponent, 'halfEven'));
@@ -119,7 +124,7 @@ function alignedCoefficients(left: DecimalParts, right: DecimalParts): [bigint, 
 
 export function addDecimals(left: Decimal128, right: Decimal128): Decimal128 {
   const [a, b] = [left.toParts(), right.toParts()];
-  if (!a || !b) return nonFinite(classOf(left) + classOf(right));
+  if (!a || !b) return nonFiniteResult(left, right, classOf(left) + classOf(right));
   const [first, second, exponent] = alignedCoefficients(a, b);
   const sum = first + second;
   const negative = sum === 0n ? a.negative && b.negative : sum < 0n;
@@ -127,12 +132,12 @@ export function addDecimals(left: Decimal128, right: Decimal128): Decimal128 {
 }
 
 export function subtractDecimals(left: Decimal128, right: Decimal128): Decimal128 {
-  return addDecimals(left, withSign(right, right.bytes[15] < 0x80));
+  return addDecimals(left, Number.isNaN(classOf(right)) ? right : withSign(right, right.bytes[15] < 0x80));
 }
 
 export function multiplyDecimals(left: Decimal128, right: Decimal128): Decimal128 {
   const [a, b] = [left.toParts(), right.toParts()];
-  if (!a || !b) return nonFinite(classOf(left) * classOf(right));
+  if (!a || !b) return nonFiniteResult(left, right, classOf(left) * classOf(right));
   return roundToDecimal({
     negative: a.negative !== b.negative,
     coefficient: a.coefficient * b.coefficient,
@@ -144,7 +149,7 @@ export function divideDecimals(left: Decimal128, right: Decimal128): Decimal128 
   const [a, b] = [left.toParts(), right.toParts()];
   if (!a || !b || b.coefficient === 0n) {
     const limit = classOf(left) / classOf(right);
-    if (limit !== 0) return nonFinite(limit);
+    if (limit !== 0) return nonFiniteResult(left, right, limit);
     return withSign(smallestZero, Object.is(limit, -0));
   }
   const negative = a.negative !== b.negative;
@@ -164,7 +169,7 @@ export function divideDecimals(left: Decimal128, right: Decimal128): Decimal128 
 export function decimalRemainder(left: Decimal128, right: Decimal128): Decimal128 {
   const [a, b] = [left.toParts(), right.toParts()];
   if (!a || !b || b.coefficient === 0n) {
-    return Number.isNaN(classOf(left) % classOf(right)) ? nonFinite(Number.NaN) : left;
+    return Number.isNaN(classOf(left) % classOf(right)) ? nonFiniteResult(left, right, Number.NaN) : left;
   }
   const [dividend, divisor, exponent] = alignedCoefficients({ ...a, negative: false }, b);
   return roundToDecimal({ negative: a.negative, coefficient: dividend % divisor, exponent });

@@ -41,7 +41,7 @@ const table = `
   {$top: {sortBy: {v: -1}, output: '$position'}} => [1, 9, 2] => 1
   {$bottomN: {n: 2, sortBy: {v: 1}, output: '$v'}} => [3, 1, 2] => [2, 3]
   {$percentile: {input: '$v', p: [0, 0.5, 1], method: 'approximate'}} => [4, 1, 3, 2] => [1d, 2d, 4d]
-  {$firstN: {n: 0, input: '$v'}} => [] => error 5787908
+  {$firstN: {n: 0, input: '$v'}} => [] => error 7548606
   {$sum: {$divide: [1, '$v']}} => [0] => error 4848401
   {$sum: ['$v']} => [] => error 40237
   {$accumulator: {}} => [] => error 115`;

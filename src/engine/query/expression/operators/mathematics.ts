@@ -131,6 +131,14 @@ function toPlace(rounding: Rounding): Operator {
   };
 }
 
+/** In MongoDB, the logarithm of a decimal NaN is a double. */
+function fixedLogarithm(apply: (value: Numeric) => Numeric, notPositive: number): Operator {
+  return onNumber(
+    (value) => (Number.isNaN(signOf(value)) ? Number.NaN : apply(value)),
+    positive(notPositive),
+  );
+}
+
 function logarithm(left: Value, right: Value): Numeric {
   const value = expectNumber(left, 28756, "$log's argument");
   const base = expectNumber(right, 28757, "$log's base");
@@ -208,9 +216,9 @@ export const mathematicsOperators: OperatorTable = {
   $sqrt: onNumber(real(Math.sqrt, decimalSquareRoot), notNegative),
   $pow: nullableBinary(power),
   $exp: onNumber(exponential),
-  $ln: onNumber(elementary('ln'), positive(28766)),
+  $ln: fixedLogarithm(elementary('ln'), 28766),
   $log: nullableBinary(logarithm),
-  $log10: onNumber(real(Math.log10, decimalLog10), positive(28761)),
+  $log10: fixedLogarithm(real(Math.log10, decimalLog10), 28761),
   $sigmoid: sigmoid,
   $sin: onNumber(elementary('sin'), finite),
   $cos: onNumber(elementary('cos'), finite),
