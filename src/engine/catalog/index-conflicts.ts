@@ -66,7 +66,7 @@ function isPresent(spec: IndexSpec, existing: readonly IndexSpec[]): boolean {
 }
 
 /** Indexes that differ in any of these may stand side by side. */
-export function haveSameSignature(left: IndexSpec, right: IndexSpec): boolean {
+function haveSameSignature(left: IndexSpec, right: IndexSpec): boolean {
   const agreeOn = (option: string): boolean =>
     valuesEqual(normalized(left.document.get(option)), normalized(right.document.get(option)));
   return (

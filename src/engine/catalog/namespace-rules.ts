@@ -36,7 +36,7 @@ function isKnownSystemCollection(namespace: Namespace): boolean {
 }
 
 /** Why nothing can be called `namespace`, if that is so. */
-export function namingFault(namespace: Namespace): string | undefined {
+function namingFault(namespace: Namespace): string | undefined {
   if (namespace.text.includes('$')) return `Invalid namespace: ${namespace}`;
   if (Buffer.byteLength(namespace.text) > limits.namespaceBytesMax) {
     return `Fully qualified namespace is too long. Namespace: ${namespace} Max: ${limits.namespaceBytesMax}`;

@@ -12,10 +12,9 @@ import { validatorOf } from '../write/validator.js';
 import {
   cappedMaxField,
   cappedSizeField,
-  changeImagesField,
   checkedExpiry,
   invalidOptions,
-  validationFields,
+  writeRuleFields,
 } from './option-fields.js';
 import { newTimeseriesOptions, timeseriesFields } from './timeseries-options.js';
 
@@ -74,9 +73,8 @@ export const collectionOptionFields = {
   clusteredIndex: optional(clusteredIndex),
   expireAfterSeconds: optional(field.integer()),
   timeseries: optional(field.shaped(timeseriesFields)),
-  ...validationFields,
+  ...writeRuleFields,
   collation: optional(collation),
-  changeStreamPreAndPostImages: changeImagesField,
   storageEngine: optional(storageEngine),
   indexOptionDefaults: optional(field.shaped({ storageEngine: optional(storageEngine) })),
   encryptedFields: field.refused('Queryable Encryption is not available'),

@@ -19,11 +19,10 @@ import {
 import {
   cappedMaxField,
   cappedSizeField,
-  changeImagesField,
   checkedExpiry,
   invalidOptions,
-  validationFields,
   withFields,
+  writeRuleFields,
 } from './option-fields.js';
 import { bucketingFields, modifiedTimeseriesOptions } from './timeseries-options.js';
 
@@ -38,10 +37,9 @@ const expiry: Field<number | 'off'> = {
 };
 
 export const modificationFields = {
-  ...validationFields,
+  ...writeRuleFields,
   cappedSize: optional(cappedSizeField),
   cappedMax: optional(cappedMaxField),
-  changeStreamPreAndPostImages: changeImagesField,
   expireAfterSeconds: optional(expiry),
   timeseries: optional(field.shaped(bucketingFields)),
   index: optional(field.shaped(indexModificationFields)),

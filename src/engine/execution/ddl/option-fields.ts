@@ -16,13 +16,13 @@ export const cappedMaxField: typeof cappedSizeField = {
   read: (value, path) => Math.max(0, field.integer(-Infinity, int32Max).read(value, path)) || int32Max,
 };
 
-export const validationFields = {
+/** These mean the same to both commands. */
+export const writeRuleFields = {
   validator: optional(field.document),
   validationLevel: optional(field.oneOf(...validationLevels)),
   validationAction: optional(field.oneOf(...validationActions)),
+  changeStreamPreAndPostImages: optional(field.shaped({ enabled: field.boolean })),
 };
-
-export const changeImagesField = optional(field.shaped({ enabled: field.boolean }));
 
 /** MongoDB skips a null stage. */
 export const viewPipelineField = optional<BsonDocument[]>({

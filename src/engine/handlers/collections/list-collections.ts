@@ -33,16 +33,20 @@ export const listCollections = defineCommand({
   run(request, context) {
     const { catalog } = context.server.data;
     const filter = compileListingFilter(request.filter);
-    const documents = [
-      ...catalog.collections(request.$db).map(describeCollection),
-      ...catalog.views(request.$db).map((view) => describeView(catalog, view)),
-    ]
+    const documents = listedEntries(catalog, request.$db)
       .map((entry) => toDocument(request.nameOnly ? { name: entry.name, type: entry.type } : entry))
       .filter((entry) => filter.matches(entry));
     const namespace = new Namespace(request.$db, '$cmd.listCollections');
     return cursorReply(context, request, { namespace, documents, batchSize: request.cursor?.batchSize });
   },
 });
+
+export function listedEntries(catalog: Catalog, database: string): Fields[] {
+  return [
+    ...catalog.collections(database).map(describeCollection),
+    ...catalog.views(database).map((view) => describeView(catalog, view)),
+  ];
+}
 
 function describeCollection({ namespace, uuid, options, idIndex }: Collection): Fields {
   return {
