@@ -2,9 +2,12 @@
 import type { ErrorCodeName } from '../../base/error-codes.js';
 import { ServerError } from '../../base/errors.js';
 import { Namespace } from '../../base/namespace.js';
+import { describeValue } from '../../bson/describe.js';
 import { BsonDocument, isArray, typeNameOf, type Value } from '../../bson/document.js';
 import type { FieldPath } from '../../bson/path.js';
 import { type Field, wrongType } from '../../bson/shape.js';
+import type { QueryContext } from '../../query/context.js';
+import { compileExpression } from '../../query/expression/expression.js';
 import { parseFieldPath } from '../../query/field-path.js';
 import type { Scope } from './stage.js';
 
@@ -79,6 +82,13 @@ export function parseFieldName(name: string): FieldPath {
 export function isComputed(spec: Value): boolean {
   const head = spec instanceof BsonDocument ? spec.firstName : spec;
   return typeof head === 'string' && head.startsWith('$');
+}
+
+/** `role` names the option in the error, as in `$bucket's default`. */
+export function constantOf(spec: Value, context: QueryContext, code: Code, role: string): Value {
+  const { isConstant, evaluate } = compileExpression(spec, context);
+  if (isConstant) return evaluate(BsonDocument.empty) ?? null;
+  throw new ServerError(code, `${role} must be constant, but found ${describeValue(spec)}`);
 }
 
 /** The collection that a nested pipeline reads. Only one that starts with `$documents` may name none. */

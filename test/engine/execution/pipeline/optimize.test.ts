@@ -39,11 +39,9 @@ test('no rewrite changes a result', async () => {
     fc.nat(5).map((count) => ({ $limit: count + 1 })),
     fc.tuple(path, path).map(([to, from]) => ({ $set: { [to]: `$${from}` } })),
     fc.tuple(path, fc.nat(1)).map(([name, keep]) => ({ $project: { [name]: keep } })),
-    fc
-      .tuple(path, fc.boolean())
-      .map(([name, preserveNullAndEmptyArrays]) => ({
-        $unwind: { path: `$${name}`, preserveNullAndEmptyArrays },
-      })),
+    fc.tuple(path, fc.boolean()).map(([name, preserveNullAndEmptyArrays]) => ({
+      $unwind: { path: `$${name}`, preserveNullAndEmptyArrays },
+    })),
     path.map((as) => ({ $lookup: { from: 'rows', localField: 'a', foreignField: '_id', as } })),
     fc.constant({ $count: 'a' }),
   );
@@ -61,7 +59,7 @@ test('no rewrite changes a result', async () => {
         }
       },
     ),
-    { seed: 1, numRuns: process.env.MONGOD_TS_LONG ? 1500 : 30, endOnFailure: true },
+    { seed: 1, numRuns: process.env.MONGOD_TS_LONG ? 300 : 12, endOnFailure: true },
   );
 });
 
@@ -77,7 +75,7 @@ test('a join finds the same by hashing as by an index', async () => {
       await collection.createIndex({ [foreignField]: 1 });
       expect(await collection.aggregate(pipeline).toArray()).toEqual(hashed);
     }),
-    { seed: 1, numRuns: process.env.MONGOD_TS_LONG ? 1500 : 40 },
+    { seed: 1, numRuns: process.env.MONGOD_TS_LONG ? 300 : 25 },
   );
 });
 

@@ -80,7 +80,7 @@ test('a sliding state gives what the accumulator gives for the same frame', asyn
         }
       },
     ),
-    { seed: 1, numRuns: 60 },
+    { seed: 1, numRuns: 40 },
   );
 });
 

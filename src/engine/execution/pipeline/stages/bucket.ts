@@ -1,13 +1,14 @@
 import { ServerError } from '../../../base/errors.js';
 import { type Collator, compareValues } from '../../../bson/compare.js';
 import { describeValue } from '../../../bson/describe.js';
-import { BsonDocument, typeNameOf, typeOf, type Value } from '../../../bson/document.js';
+import { type BsonDocument, typeNameOf, typeOf, type Value } from '../../../bson/document.js';
 import { typeRank } from '../../../bson/types.js';
 import { toDocument } from '../../../bson/writer.js';
 import type { QueryContext } from '../../../query/context.js';
 import { compileExpression, type Expression } from '../../../query/expression/expression.js';
 import { expectArray, expectDocument } from '../../../query/expression/values.js';
-import { isComputed, readOptions, specificationOf } from '../arguments.js';
+import { constantOf, isComputed, readOptions, specificationOf } from '../arguments.js';
+import { countLeading } from '../count-leading.js';
 import { type AccumulatedField, groupDocuments, parseAccumulatedField } from '../grouping.js';
 import type { StageDefinition } from '../stage.js';
 import { sortStage } from './sort.js';
@@ -22,7 +23,7 @@ export const bucket: StageDefinition = {
       {
         groupBy: (value) => parseGroupBy(value, context, 40202),
         boundaries: (value) => parseBoundaries(value, context),
-        default: (value) => constantOf(value, context, 40195, 'default'),
+        default: (value) => constantOf(value, context, 40195, "$bucket's default"),
         output: (value) => expectDocument(value, 40196, "$bucket's output"),
       },
     );
@@ -65,15 +66,9 @@ export function parseBucketOutput(spec: BsonDocument | undefined, context: Query
   });
 }
 
-function constantOf(spec: Value, context: QueryContext, code: number, option: string): Value {
-  const { isConstant, evaluate } = compileExpression(spec, context);
-  if (isConstant) return evaluate(BsonDocument.empty) ?? null;
-  throw new ServerError(code, `$bucket's ${option} must be constant, but found ${describeValue(spec)}`);
-}
-
 function parseBoundaries(spec: Value, context: QueryContext): Value[] {
   const boundaries = expectArray(spec, 40200, "$bucket's boundaries").map((item) =>
-    constantOf(item, context, 40191, 'boundaries'),
+    constantOf(item, context, 40191, 'Each boundary of $bucket'),
   );
   if (boundaries.length < 2) throw new ServerError(40192, "$bucket's boundaries must have at least 2 values");
   for (let index = 1; index < boundaries.length; index++) {
@@ -96,11 +91,6 @@ function lowerBoundOf(
   boundaries: readonly Value[],
   collator?: Collator,
 ): Value | undefined {
-  let passed = 0;
-  for (let end = boundaries.length; passed < end; ) {
-    const middle = (passed + end) >> 1;
-    if (compareValues(boundaries[middle], value, collator) <= 0) passed = middle + 1;
-    else end = middle;
-  }
+  const passed = countLeading(boundaries, (boundary) => compareValues(boundary, value, collator) <= 0);
   return passed === 0 || passed === boundaries.length ? undefined : boundaries[passed - 1];
 }

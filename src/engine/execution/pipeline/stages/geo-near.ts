@@ -4,13 +4,11 @@ import { BsonDocument, isArray, type Value } from '../../../bson/document.js';
 import { type Numeric, toNumber } from '../../../bson/numbers.js';
 import type { FieldPath } from '../../../bson/path.js';
 import { double } from '../../../bson/scalars.js';
-import type { QueryContext } from '../../../query/context.js';
-import { compileExpression } from '../../../query/expression/expression.js';
 import { expectDocument, expectNumber, expectString, isTruthy } from '../../../query/expression/values.js';
 import { parseFieldPath } from '../../../query/field-path.js';
 import { metadataOf } from '../../../query/metadata.js';
 import { planRead } from '../../read/read.js';
-import { readOptions, specificationOf } from '../arguments.js';
+import { constantOf, readOptions, specificationOf } from '../arguments.js';
 import { mapDocuments } from '../batches.js';
 import { setPath } from '../set-path.js';
 import type { Stage, StageDefinition } from '../stage.js';
@@ -25,12 +23,12 @@ export const geoNear: StageDefinition = {
   parse(argument, { context, containers }, name) {
     const spec = isArray(argument) ? BsonDocument.empty : specificationOf(argument, name, 10065);
     const options = readOptions(spec, name, 'BadValue', {
-      near: (value) => constantOf(value, context, 'near', 5860402),
+      near: (value) => constantOf(value, context, 5860402, "$geoNear's near"),
       key: parseKey,
       spherical: isTruthy,
       query: (value) => compileStageFilter(expectDocument(value, typeMismatch, "$geoNear's query"), context),
-      minDistance: (value) => constantOf(value, context, 'minDistance', 7555701),
-      maxDistance: (value) => constantOf(value, context, 'maxDistance', 7555702),
+      minDistance: (value) => constantOf(value, context, 7555701, "$geoNear's minDistance"),
+      maxDistance: (value) => constantOf(value, context, 7555702, "$geoNear's maxDistance"),
       distanceMultiplier: (value) => distanceOf(value, 'distanceMultiplier'),
       distanceField: (value) => outputPathOf(value, 16606, 'distanceField'),
       includeLocs: (value) => outputPathOf(value, 16607, 'includeLocs'),
@@ -75,12 +73,6 @@ function addingFields(
       const measured = distancePath ? setPath(document, distancePath, distance) : document;
       return pointPath ? setPath(measured, pointPath, geoNearPoint) : measured;
     });
-}
-
-function constantOf(spec: Value, context: QueryContext, option: string, code: number): Value {
-  const { isConstant, evaluate } = compileExpression(spec, context);
-  if (isConstant) return evaluate(BsonDocument.empty) ?? null;
-  throw new ServerError(code, `$geoNear's ${option} must be constant`);
 }
 
 function distanceOf(value: Value, option: string): number {

@@ -16,7 +16,7 @@ import {
   RemovableExtreme,
   RemovableSum,
 } from './removable-states.js';
-import { constantOf, malformed, optionsOf, type WindowDefinition } from './window-function.js';
+import { malformed, optionsOf, settingOf, type WindowDefinition } from './window-function.js';
 
 /** Any accumulator of `$group` is a window function too. */
 export const accumulating: WindowDefinition = (call) => {
@@ -61,7 +61,7 @@ const count: WindowDefinition = (call) => {
 /** Maps the least and greatest values of the frame onto `min` and `max`. */
 const minMaxScaler: WindowDefinition = (call) => {
   const { name, argument, context } = call;
-  const bound = (spec: Value): Numeric => expectNumber(constantOf(spec, call), 9, `A bound of ${name}`);
+  const bound = (spec: Value): Numeric => expectNumber(settingOf(spec, call), 9, `A bound of ${name}`);
   const options = isComputed(argument)
     ? { input: argument }
     : readOptions(optionsOf(call), name, 'FailedToParse', {

@@ -10,11 +10,12 @@ import { utc } from '../../../query/date/time-zone.js';
 import { add } from '../../../query/numeric/arithmetic.js';
 import { exactInt64 } from '../../../query/numeric/integers.js';
 import { readOptions, specificationOf } from '../arguments.js';
+import { countLeading } from '../count-leading.js';
 import {
   type Column,
-  constantOf,
   malformed,
   type ReadValue,
+  settingOf,
   soleSortPath,
   type WindowCall,
   type WindowFunction,
@@ -75,7 +76,7 @@ function parseBounds(spec: Value, call: WindowCall): Bound[] {
   if (!isArray(spec) || spec.length !== 2) throw malformed('Window bounds must be an array of two items');
   return spec.map((bound) => {
     if (bound === 'unbounded') return undefined;
-    const offset = bound === 'current' ? 0 : constantOf(bound, call);
+    const offset = bound === 'current' ? 0 : settingOf(bound, call);
     if (isNumeric(offset)) return offset;
     throw malformed(`A window bound must be 'unbounded', 'current' or a number, not ${describeValue(bound)}`);
   });
@@ -109,22 +110,16 @@ function rangeWindow(lower: Bound, upper: Bound, unit: TimeUnit | undefined, cal
       const rule = unit ? 'with a unit needs dates' : 'without a unit needs numbers';
       throw new ServerError(code, `A range ${rule} in its sortBy field, but found ${typeNameOf(point)}`);
     },
-    frameAt: (position, size, axis) => ({
-      start: lower === undefined ? 0 : countBelow(axis, shift(axis[position], lower), 0),
-      end: upper === undefined ? size : countBelow(axis, shift(axis[position], upper), 1),
-    }),
+    frameAt(position, size, axis) {
+      const [from, to] = [lower, upper].map((offset) =>
+        offset === undefined ? offset : shift(axis[position], offset),
+      );
+      return {
+        start: from === undefined ? 0 : countLeading(axis, (point) => compareValues(point, from) < 0),
+        end: to === undefined ? size : countLeading(axis, (point) => compareValues(point, to) <= 0),
+      };
+    },
   };
-}
-
-/** How many points compare to `threshold` as less than `order`: below it for 0, and also at it for 1. */
-function countBelow(axis: Column, threshold: Value, order: 0 | 1): number {
-  let low = 0;
-  for (let high = axis.length; low < high; ) {
-    const middle = (low + high) >> 1;
-    if (compareValues(axis[middle], threshold) < order) low = middle + 1;
-    else high = middle;
-  }
-  return low;
 }
 
 /** A function of the values in each frame. */

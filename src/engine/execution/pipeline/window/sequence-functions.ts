@@ -11,10 +11,10 @@ import { toDecimal } from '../../../query/numeric/decimal.js';
 import { exactInt32, exactInt64 } from '../../../query/numeric/integers.js';
 import { readOptions } from '../arguments.js';
 import {
-  constantOf,
   malformed,
   optionsOf,
   refuseWindow,
+  settingOf,
   type WindowCall,
   type WindowDefinition,
 } from './window-function.js';
@@ -64,7 +64,7 @@ const shift: WindowDefinition = (call) => {
   } = readOptions(orderedOptionsOf(call), call.name, 'FailedToParse', {
     output: (value) => compileExpression(value, call.context),
     by: exactInt32,
-    default: (value) => constantOf(value, call),
+    default: (value) => settingOf(value, call),
   });
   if (!output || by === undefined) throw malformed("$shift requires an 'output', and an integer 'by'");
   return {

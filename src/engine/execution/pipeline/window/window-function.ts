@@ -1,10 +1,9 @@
 import { ServerError } from '../../../base/errors.js';
-import { BsonDocument, type Value } from '../../../bson/document.js';
+import type { BsonDocument, Value } from '../../../bson/document.js';
 import type { FieldPath } from '../../../bson/path.js';
 import type { QueryContext } from '../../../query/context.js';
-import { compileExpression } from '../../../query/expression/expression.js';
 import type { SortOrder } from '../../../query/sort-order.js';
-import { type Code, specificationOf } from '../arguments.js';
+import { type Code, constantOf, specificationOf } from '../arguments.js';
 
 /** One value for each document of a partition, in order. */
 export type Column = readonly (Value | undefined)[];
@@ -40,10 +39,8 @@ export function refuseWindow({ name, window }: WindowCall): void {
   if (window !== undefined) throw malformed(`${name} does not take a window`);
 }
 
-export function constantOf(spec: Value, { name, context }: WindowCall): Value {
-  const { isConstant, evaluate } = compileExpression(spec, context);
-  if (isConstant) return evaluate(BsonDocument.empty) ?? null;
-  throw malformed(`The bounds and settings of ${name} must be constant`);
+export function settingOf(spec: Value, { name, context }: WindowCall): Value {
+  return constantOf(spec, context, 'FailedToParse', `A bound or setting of ${name}`);
 }
 
 /** The path that positions documents along an axis, for functions that measure distances. */
