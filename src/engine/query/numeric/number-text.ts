@@ -10,6 +10,7 @@ import {
   roundToDecimal,
   toDecimal,
   withDigits,
+  withSign,
 } from './decimal.js';
 
 /** Ties go to even, where `toPrecision` takes them away from zero. */
@@ -60,7 +61,7 @@ export function parseDecimal(text: string): Decimal128 | undefined {
   const exact = parseDecimalParts(text);
   if (!exact) {
     const special = parseNonFinite(text);
-    return special === undefined ? undefined : toDecimal(special);
+    return special === undefined ? undefined : withSign(toDecimal(special), text[0] === '-');
   }
   const extra = Math.max(0, digitCount(exact.coefficient) - decimalDigits);
   const value = roundToDecimal(rescale(exact, exact.exponent + extra, 'towardZero'));

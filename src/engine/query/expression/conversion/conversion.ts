@@ -1,5 +1,7 @@
 // Explicit conversions between types, as `$convert` makes them.
+
 import { ServerError } from '../../../base/errors.js';
+import { limits } from '../../../base/limits.js';
 import { Decimal128 } from '../../../bson/decimal128.js';
 import { describeValue } from '../../../bson/describe.js';
 import { typeNameOf, type Value } from '../../../bson/document.js';
@@ -14,7 +16,7 @@ import { toDecimal } from '../../numeric/decimal.js';
 import { isInt, isIntOrLong, truncateToInt64 } from '../../numeric/integers.js';
 import { formatDouble, parseDecimal, parseDouble, parseInteger } from '../../numeric/number-text.js';
 import { instantOf } from '../coercion.js';
-import { checkedString, isTruthy } from '../values.js';
+import { isTruthy } from '../values.js';
 import {
   type BinaryFormat,
   type ByteOrder,
@@ -74,7 +76,7 @@ const toText: Converter = (value, options) => {
   if (isNumeric(value)) return formatDouble(toNumber(value));
   if (value instanceof DateTime) return formatIsoDate(value.millis);
   const text = value instanceof Binary ? binaryToText(value, requireFormat(options)) : undefined;
-  return text && checkedString(text);
+  return text !== undefined && text.length < limits.documentBytesMax ? text : undefined;
 };
 
 const toDate: Converter = (value) => {
