@@ -23,6 +23,8 @@ export interface Selection {
   readonly max?: BsonDocument | undefined;
   /** Scans the collection in natural order, from this record on. */
   readonly startAt?: RecordId | undefined;
+  /** A read's stream yields an empty batch at the end of the collection, and then goes on. It needs a `$natural` hint. */
+  readonly tailable?: boolean | undefined;
   /** Orders by distance, and gives each document `geoNearDistance` and `geoNearPoint` as metadata. */
   readonly near?: NearRequest | undefined;
   readonly context: QueryContext;

@@ -8,6 +8,7 @@ import type { DataServices } from '../data-services.js';
 import type { DocumentStream } from '../document-stream.js';
 import type { Operation } from '../operation.js';
 import { sortDocuments } from '../sort/external-sort.js';
+import { mayBeSlow } from './filter-traits.js';
 import type { Selection } from './query.js';
 import { RunningPlan, type Verbosity } from './running-plan.js';
 import { annotatorOf, describeShaping, needsIndexKeys, type Shaping, shape } from './shaping.js';
@@ -20,8 +21,6 @@ export interface ReadRequest extends Selection, Shaping {
   readonly neededPaths?: readonly string[] | undefined;
   /** Defaults to true. */
   readonly allowDiskUse?: boolean | undefined;
-  /** The stream yields an empty batch at the end of the collection, and then goes on. It needs a `$natural` hint and a collection. */
-  readonly tailable?: boolean | undefined;
 }
 
 const batchCountMax = 1000;
@@ -87,12 +86,13 @@ export class PlannedRead {
     const { skip = 0 } = this.#request;
     const known = this.#knownCount();
     if (known !== undefined) return Math.max(0, Math.min(known, this.#wantedCount) - skip);
-    const running = this.#running([]);
+    const running = this.#running(true);
     const { stage } = running;
     running.checkStillValid();
-    while (this.#foundCount < this.#wantedCount && !stage.isEnded) {
+    const stride = this.#stepsPerClockCheck();
+    for (let steps = 1; this.#foundCount < this.#wantedCount && !stage.isEnded; steps++) {
       if (stage.next() === 'found') this.#foundCount++;
-      if (operation.shouldYield) await this.#yield(running);
+      if (steps % stride === 0 && operation.shouldYield) await this.#yield(running);
     }
     running.reportWork();
     return Math.max(0, this.#foundCount - skip);
@@ -113,7 +113,7 @@ export class PlannedRead {
     this.#isExplained = true;
     const count = verbosity === 'queryPlanner' ? undefined : await this.count();
     const isKnown = this.#knownCount() !== undefined;
-    this.#running([]);
+    this.#running(true);
     return this.#explain(verbosity, 0, (inputStage, _, withStatistics) => ({
       ...(isKnown ? { stage: 'RECORD_STORE_FAST_COUNT' } : { stage: 'COUNT', inputStage }),
       nCounted: withStatistics ? count : undefined,
@@ -135,7 +135,7 @@ export class PlannedRead {
   }
 
   /** The plan is chosen on first use, when it is known whether documents are needed or only their number. */
-  #running(neededPaths = this.#neededPaths()): RunningPlan {
+  #running(isCounting = false): RunningPlan {
     const operation = this.#operation;
     const collection = this.#collection;
     this.#plan ??= new RunningPlan(
@@ -144,7 +144,7 @@ export class PlannedRead {
         operation,
         collection,
         selection: this.#request,
-        neededPaths,
+        neededPaths: isCounting ? [] : this.#neededPaths(),
         wantedCount: this.#wantedCount,
         needsIndexKeys: needsIndexKeys(this.#request),
         isExplained: this.#isExplained,
@@ -177,6 +177,8 @@ export class PlannedRead {
     const { tailable, skip = 0 } = this.#request;
     const annotate = annotatorOf(this.#request);
     const wantedCount = plan.isSorted ? this.#wantedCount : Infinity;
+    const stride = this.#stepsPerClockCheck();
+    let steps = 0;
     while (this.#foundCount < wantedCount) {
       this.#checkResumable(running);
       const demand = plan.isSorted ? this.#demand + Math.max(0, skip - this.#foundCount) : Infinity;
@@ -184,7 +186,7 @@ export class PlannedRead {
       const batch: BsonDocument[] = [];
       let isAtEnd = false;
       for (let bytes = 0; batch.length < countMax && bytes < batchBytesMax && !isAtEnd; ) {
-        if (this.#operation.shouldYield) await this.#yield(running);
+        if (++steps % stride === 0 && this.#operation.shouldYield) await this.#yield(running);
         const step = stage.next();
         isAtEnd = step === 'end';
         if (step !== 'found') continue;
@@ -206,7 +208,6 @@ export class PlannedRead {
     let skipCount = this.#request.skip ?? 0;
     for await (const batch of documents) {
       const shaped: BsonDocument[] = [];
-
       let bytes = 0;
       for (const document of batch.slice(skipCount)) {
         const result = shape(document, this.#request);
@@ -223,6 +224,11 @@ export class PlannedRead {
       skipCount = Math.max(0, skipCount - batch.length);
       if (shaped.length > 0 || batch.length === 0) yield shaped;
     }
+  }
+
+  /** Reading the clock costs as much as a quick step does. */
+  #stepsPerClockCheck(): number {
+    return mayBeSlow(this.#request.filter) ? 1 : 8;
   }
 
   async #yield(running: RunningPlan): Promise<void> {

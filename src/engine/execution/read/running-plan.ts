@@ -7,9 +7,11 @@ import type { Collation } from '../../query/collation/collation.js';
 import type { Operation } from '../operation.js';
 import { emptyPlan, type Plan } from './plan/plan.js';
 import { describeShape } from './plan/plan-cache.js';
-import { type Choice, choosePlan } from './plan/planner.js';
+import { type Choice, choosePlan, unrivalled } from './plan/planner.js';
 import { shapeOf } from './plan/query-shape.js';
 import type { Query, Selection } from './query.js';
+import { scanCountsOf } from './scan-counts.js';
+import { CollectionScan } from './stages/collection-scan.js';
 import { describeFilter, type Stage } from './stages/stage.js';
 
 export type Verbosity = 'queryPlanner' | 'executionStats' | 'allPlansExecution';
@@ -23,8 +25,6 @@ export interface Outcome {
   /** Puts the caller's own stages on top of a plan's. */
   wrap(stages: Fields, plan: Plan, withStatistics: boolean): Fields;
 }
-
-const noChoice: Choice = { plan: emptyPlan, rejected: [], contenders: [] };
 
 /** The plan that was chosen for a query, and its account of the work done. */
 export class RunningPlan {
@@ -42,13 +42,13 @@ export class RunningPlan {
   constructor(operation: Operation, query: Query | undefined) {
     this.#operation = operation;
     this.#query = query;
-    this.#choice = query ? choosePlan(query) : noChoice;
+    this.#choice = query ? choosePlan(query) : unrivalled(emptyPlan);
     this.plan = this.#choice.plan;
     this.stage = this.#choice.started ?? this.plan.open();
     this.#knownIndexes = query?.collection.indexes;
     operation.metrics.planSummary ??= this.plan.summary;
     if (!this.plan.isSorted) operation.metrics.hasSortStage = true;
-    if (!query?.isExplained) for (const index of this.plan.indexes) index.usage.count++;
+    if (query && !query.isExplained) this.#countUse(query);
   }
 
   restart(): void {
@@ -56,6 +56,14 @@ export class RunningPlan {
     this.stage = this.plan.open();
     this.#reportedKeys = 0;
     this.#reportedDocuments = 0;
+  }
+
+  #countUse({ collection, selection }: Query): void {
+    for (const index of this.plan.indexes) index.usage.count++;
+    if (!(this.stage instanceof CollectionScan)) return;
+    const counts = scanCountsOf(collection);
+    counts.total++;
+    if (!selection.tailable) counts.nonTailable++;
   }
 
   /** To be called whenever other operations may have run. */

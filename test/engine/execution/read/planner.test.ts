@@ -126,6 +126,14 @@ describe('the planner', () => {
     expect([(await run(served))[0], (await run(unserved))[0]]).toEqual(['FETCH name_1', 'COLLSCAN']);
   });
 
+  test('goes straight to the key of a unique index, unless it is sparse and the value is null', async () => {
+    await items.createIndex({ name: -1 }, { unique: true, sparse: true });
+    expect([await run({ name: 'n1' }), await run({ name: null })]).toEqual([
+      ['name_-1', 1, 1, 1],
+      ['COLLSCAN', 0, 500, 0],
+    ]);
+  });
+
   test('ignores a hidden index, even when it is hinted', async () => {
     await items.createIndex({ b: 1 }, { hidden: true });
     expect((await run({ b: 1 }))[0]).toBe('COLLSCAN');

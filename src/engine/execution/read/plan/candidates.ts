@@ -2,6 +2,7 @@ import type { Collection } from '../../../catalog/collection.js';
 import type { Index } from '../../../catalog/index/index.js';
 import type { QueryContext } from '../../../query/context.js';
 import { conjunctsOf, descendantsOf, type FilterNode } from '../../../query/filter/filter-node.js';
+import { hasNode, isSearch } from '../filter-traits.js';
 import { collatesAlike, type Query } from '../query.js';
 import { Union } from '../stages/union.js';
 import { accessOf, type IndexAccess, needsPresentField } from './index-access.js';
@@ -43,9 +44,7 @@ function plansFor(
   splittable: readonly FilterNode[],
   indexes: readonly Index[],
 ): Plan[] {
-  const search = conjuncts.find((conjunct) =>
-    [...descendantsOf(conjunct)].some((node) => node.kind === 'text'),
-  );
+  const search = conjuncts.find((conjunct) => hasNode(conjunct, isSearch));
   if (search?.kind === 'text')
     return [
       textPlan(

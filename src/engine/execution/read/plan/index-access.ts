@@ -20,9 +20,9 @@ import {
   nullPoint,
   overlaps,
   point,
+  points,
   rangesOf,
   unbounded,
-  union,
 } from './intervals.js';
 import { type Bounds, boundsOf } from './predicate-bounds.js';
 import { type Predicate, shareKeys } from './predicates.js';
@@ -109,7 +109,7 @@ function fieldBounds(
   if (field.kind === 'hashed') {
     if (!bounds.intervals.every(isPoint)) return undefined;
     return {
-      intervals: union(bounds.intervals.map(({ low }) => point(hashOf(low.value, collation)))),
+      intervals: points(bounds.intervals.map(({ low }) => hashOf(low.value, collation))),
       isExact: false,
     };
   }

@@ -5,7 +5,8 @@ import { type Key, keyPrefixEnd } from '../../../bson/key.js';
 import { toDocument } from '../../../bson/writer.js';
 import type { Index } from '../../../catalog/index/index.js';
 import { encodeEntry } from '../../../catalog/index/key-codec.js';
-import { descendantsOf, type FilterNode } from '../../../query/filter/filter-node.js';
+import type { FilterNode } from '../../../query/filter/filter-node.js';
+import { hasNode } from '../filter-traits.js';
 import type { Query } from '../query.js';
 import { Cover, Fetch } from '../stages/fetch.js';
 import { IndexScan, type IndexSource } from '../stages/index-scan.js';
@@ -71,7 +72,7 @@ function covers({ neededPaths }: Query, index: Index, residual: readonly FilterN
       ? isHeld(node.path.text)
       : node.kind === 'and' || node.kind === 'or' || node.kind === 'not';
   return (
-    neededPaths.every(isHeld) && residual.every((node) => [...descendantsOf(node)].every(readsHeldPaths))
+    neededPaths.every(isHeld) && !residual.some((node) => hasNode(node, (each) => !readsHeldPaths(each)))
   );
 }
 

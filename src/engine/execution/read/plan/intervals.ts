@@ -52,6 +52,16 @@ export function point(value: Value, collator?: Collator): Interval {
   return { low: cut(value, key, false), high: cut(value, key, true) };
 }
 
+/** The union of many points. Sorting their bare keys is several times faster than sorting intervals. */
+export function points(values: readonly Value[], collator?: Collator): Intervals {
+  const valuesByKey = new Map<Key, Value>();
+  for (const value of values) valuesByKey.set(keyOf(value, collator), value);
+  return [...valuesByKey.keys()].sort().map((key) => {
+    const value = valuesByKey.get(key) as Value;
+    return { low: cut(value, key, false), high: cut(value, key, true) };
+  });
+}
+
 export function between(low: Cut, high: Cut): Intervals {
   return low.position < high.position ? [{ low, high }] : [];
 }

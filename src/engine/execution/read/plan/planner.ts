@@ -1,20 +1,19 @@
 import { ServerError } from '../../../base/errors.js';
-import { isArray } from '../../../bson/document.js';
-import { keyOf } from '../../../bson/key.js';
+
 import type { Index } from '../../../catalog/index/index.js';
 import { conjunctsOf, type FilterNode } from '../../../query/filter/filter-node.js';
-import { collatesAlike, type Query } from '../query.js';
-import { KeyLookup } from '../stages/key-lookup.js';
+import type { Query } from '../query.js';
 import { Replay } from '../stages/replay.js';
 import type { Stage } from '../stages/stage.js';
 import { indexedPlans } from './candidates.js';
 import { hintedIndex, naturalDirectionOf } from './hint.js';
 import { accessOf } from './index-access.js';
 import { indexPlan, keyRangePlan } from './index-plan.js';
+import { lookupPlan } from './lookup-plan.js';
 import { naturalPlan } from './natural-plan.js';
 import { emptyPlan, type Plan } from './plan.js';
 import { type CachedPlan, type PlanCache, planCacheOf } from './plan-cache.js';
-import { mayHoldText } from './predicate-bounds.js';
+
 import { predicatesOf } from './predicates.js';
 import { shapeOf } from './query-shape.js';
 import { searchPlans } from './searches.js';
@@ -35,9 +34,9 @@ const trialPlansMax = 16;
 const replanRatio = 10;
 
 export function choosePlan(query: Query): Choice {
-  const byId = idPlan(query);
-  if (byId) return { plan: byId, rejected: [], contenders: [] };
   const { collection, operation, selection } = query;
+  const byId = collection.idIndex && lookupPlan(query, collection.idIndex);
+  if (byId) return unrivalled(byId);
   const cache = planCacheOf(collection);
   const visible = collection.indexesVisibleTo(operation.view).filter((index) => !index.spec.hidden);
   if (cache.isEmpty) return compete(query, visible, cache);
@@ -49,6 +48,10 @@ export function choosePlan(query: Query): Choice {
   const cached = usesCache(ruled) ? cache.planFor(shape) : undefined;
   const choice = (cached && reuse(ruled, cached, visible)) ?? compete(ruled, allowed ?? visible, cache);
   return { ...choice, isFiltered: allowed !== undefined };
+}
+
+export function unrivalled(plan: Plan): Choice {
+  return { plan, rejected: [], contenders: [] };
 }
 
 function usesCache({ isExplained, selection }: Query): boolean {
@@ -64,14 +67,19 @@ function reuse(
   if (!indexes.every((index) => visible.includes(index))) return undefined;
   const plan = candidatePlans(query, indexes).find((candidate) => candidate.summary === summary);
   if (!plan) return undefined;
-  if (plan.isIdeal) return { plan, rejected: [], contenders: [] };
+  if (plan.isIdeal) return unrivalled(plan);
   const { contenders, isDecided } = runTrial(query, [plan], replanRatio * works);
   return isDecided ? { plan, rejected: [], contenders, started: resume(query, contenders[0]) } : undefined;
 }
 
 function compete(query: Query, indexes: readonly Index[], cache: PlanCache): Choice {
+  // A caller that reads only some paths may be served by the index alone.
+  for (const index of query.neededPaths ? [] : indexes) {
+    const lookup = lookupPlan(query, index);
+    if (lookup) return unrivalled(lookup);
+  }
   const plans = candidatePlans(query, indexes);
-  if (plans.length === 1) return { plan: plans[0], rejected: [], contenders: [] };
+  if (plans.length === 1) return unrivalled(plans[0]);
   const ideal = plans.find((plan) => plan.isIdeal);
   const { contenders = [], rounds = 0 } = ideal ? {} : runTrial(query, plans.slice(0, trialPlansMax));
   const plan = ideal ?? contenders[0].plan;
@@ -95,25 +103,6 @@ function compete(query: Query, indexes: readonly Index[], cache: PlanCache): Cho
 function resume(query: Query, { plan, stage, found }: Contender): Stage | undefined {
   const isSearch = plan.indexes.some(({ spec }) => spec.kind === 'text' || spec.kind.startsWith('2d'));
   return isSearch || query.needsIndexKeys || query.isExplained ? undefined : new Replay(query, stage, found);
-}
-
-/** The commonest query of all is planned without building any bounds. */
-function idPlan(query: Query): Plan | undefined {
-  const { filter, hint, min, max, startAt, near, context } = query.selection;
-  const node = filter?.node;
-  if (node?.kind !== 'compare' || node.operator !== '$eq' || node.path.text !== '_id') return undefined;
-  const index = query.collection.idIndex;
-  if (!index || hint !== undefined || min || max || near || startAt !== undefined || isArray(node.value))
-    return undefined;
-  if (!collatesAlike(index, context) && mayHoldText(node.value)) return undefined;
-  return {
-    summary: 'EXPRESS_IXSCAN { _id: 1 }',
-    indexes: [index],
-    isSorted: true,
-    promise: 0,
-    isIdeal: true,
-    open: () => new KeyLookup(query, index, keyOf(node.value, index.spec.collation)),
-  };
 }
 
 /** At least one. */

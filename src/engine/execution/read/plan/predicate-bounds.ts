@@ -17,6 +17,7 @@ import {
   nullPoint,
   overlaps,
   point,
+  points,
   unbounded,
   union,
 } from './intervals.js';
@@ -47,6 +48,9 @@ export function boundsOf(node: FilterNode, traits: FieldTraits): Bounds | undefi
         ? equalTo(node.value, traits)
         : rangeOf(node.operator, node.value, traits);
     case 'in':
+      if (node.regexes.length === 0 && node.values.every((value) => isOwnKey(value, traits))) {
+        return { intervals: points(node.values, traits.collator), isExact: true };
+      }
       return anyOf([
         ...node.values.map((value) => equalTo(value, traits)),
         ...node.regexes.map((regex) => matching(regex, traits)),
@@ -78,6 +82,11 @@ const textBearingTypes: readonly number[] = [
 
 export function mayHoldText(value: Value): boolean {
   return textBearingTypes.includes(typeOf(value));
+}
+
+/** Whether the documents that equal `value` are just those under its key. */
+function isOwnKey(value: Value, { comparesText }: FieldTraits): boolean {
+  return value !== null && !isArray(value) && (comparesText || !mayHoldText(value));
 }
 
 function equalTo(value: Value, { collator, comparesText, crossesArrays }: FieldTraits): Bounds | undefined {

@@ -1,8 +1,10 @@
 // `$text` and `$near` are searches: only an index can answer them, so they decide the plan.
+
 import { ServerError } from '../../../base/errors.js';
 import type { Index } from '../../../catalog/index/index.js';
 import { descendantsOf, type FilterNode } from '../../../query/filter/filter-node.js';
 import { nearQueryOf, parseNear } from '../../../query/geo/near.js';
+import { hasNode, isSearch } from '../filter-traits.js';
 import type { Query } from '../query.js';
 import { indexedPlans } from './candidates.js';
 import { nearPlans, onlyGeoPath } from './near-plan.js';
@@ -15,14 +17,15 @@ export function searchPlans(
   indexes: readonly Index[],
 ): Plan[] | undefined {
   const { near: request, hint } = query.selection;
+  if (!request && !conjuncts.some((node) => hasNode(node, isSearch))) return undefined;
   const nodes = conjuncts.flatMap((conjunct) => [...descendantsOf(conjunct)]);
-  const searches = nodes.filter((node) => node.kind === 'text' || node.kind === 'near');
+  const searches = nodes.filter(isSearch);
   if (searches.length + Number(request !== undefined) > 1)
     throw badQuery('A query can have only one $text or geoNear expression');
   if (request)
     return nearPlans(query, request.key ?? onlyGeoPath(indexes), nearQueryOf(request), conjuncts, indexes);
   const [search] = searches;
-  if (!search) return undefined;
+
   if (search.kind === 'near') {
     if (!conjuncts.includes(search)) throw badQuery('geo $near must be top-level expr');
     return nearPlans(
@@ -35,7 +38,7 @@ export function searchPlans(
   }
   if (hint !== undefined)
     throw badQuery('$text cannot be used with a hint, a $natural sort or a tailable cursor');
-  if (nodes.some((node) => node.kind === 'not' && [...descendantsOf(node)].includes(search)))
+  if (nodes.some((node) => node.kind === 'not' && hasNode(node, isSearch)))
     throw badQuery('$text is not allowed in $nor');
   const plans = indexedPlans(query, conjuncts, indexes);
   if (plans.length > 0) return plans;

@@ -1,5 +1,5 @@
 import { limits } from '../../../base/limits.js';
-import { mayBeSlow } from '../filter-cost.js';
+import { mayBeSlow } from '../filter-traits.js';
 import type { Query } from '../query.js';
 
 import type { Found, Stage } from '../stages/stage.js';

@@ -1,7 +1,7 @@
 import type { Fields } from '../../../bson/writer.js';
 import type { Filter } from '../../../query/filter/filter.js';
 import type { RecordCursor, RecordRange } from '../../../storage/record-store.js';
-import { mayBeSlow } from '../filter-cost.js';
+import { mayBeSlow } from '../filter-traits.js';
 import type { Query } from '../query.js';
 import { describeDirection, describeFilter, Stage, type Step } from './stage.js';
 

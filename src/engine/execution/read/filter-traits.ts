@@ -1,0 +1,24 @@
+import type { Filter } from '../../query/filter/filter.js';
+import type { FilterNode } from '../../query/filter/filter-node.js';
+
+/** Every query asks this several times, so it does without the cost of a generator. */
+export function hasNode(node: FilterNode, test: (node: FilterNode) => boolean): boolean {
+  if (test(node)) return true;
+  if ('children' in node) return node.children.some((child) => hasNode(child, test));
+  return 'child' in node && hasNode(node.child, test);
+}
+
+export function isSearch({ kind }: FilterNode): boolean {
+  return kind === 'text' || kind === 'near';
+}
+
+const slowKinds = new Set<FilterNode['kind']>(['regex', 'expr', 'schema', 'geo']);
+
+function isSlow(node: FilterNode): boolean {
+  return slowKinds.has(node.kind) || (node.kind === 'in' && node.regexes.length > 0);
+}
+
+/** Whether the filter can take long over even a small document. The time of any other goes by the bytes read. */
+export function mayBeSlow(filter: Filter | undefined): boolean {
+  return filter !== undefined && hasNode(filter.node, isSlow);
+}
