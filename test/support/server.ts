@@ -24,10 +24,16 @@ export function useServer(options: StartOptions = {}, clientOptions: MongoClient
   return fixture;
 }
 
+/** Forgets its sessions first: ending them on a server that a test has just stopped can take 30 seconds. */
+export function closeClient(client: MongoClient) {
+  client.s.sessionPool.sessions.clear();
+  return client.close();
+}
+
 /** A client that is closed when the calling test ends. */
 export async function connect(uri: string, options: MongoClientOptions = {}) {
   const client = new MongoClient(uri, options);
-  onTestFinished(() => client.close());
+  onTestFinished(() => closeClient(client));
   return client.connect();
 }
 

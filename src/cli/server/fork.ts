@@ -5,7 +5,9 @@ import { type FailureKind, OperatorError } from '../../engine/base/exit-codes.js
 /** Marks the background process, which must not fork again. */
 const childMarker = 'MONGOD_TS_FORKED';
 
-type StartReport = { readonly uri: string } | { readonly kind: FailureKind; readonly message: string };
+type StartReport =
+  | { readonly uri: string }
+  | { readonly kind: FailureKind; readonly message: string; readonly code: number | undefined };
 
 export const isForkedChild: boolean = process.env[childMarker] === '1' && process.send !== undefined;
 
@@ -21,7 +23,7 @@ export function forkServer(): Promise<{ pid: number | undefined; uri: string }> 
     child.once('error', reject);
     child.once('message', (report: StartReport) => {
       child.disconnect();
-      if ('kind' in report) failure = new OperatorError(report.kind, report.message);
+      if ('kind' in report) failure = new OperatorError(report.kind, report.message, { code: report.code });
       else {
         child.unref();
         resolve({ pid: child.pid, uri: report.uri });
@@ -54,7 +56,8 @@ export async function reportToParent<Started extends { uri: string }>(
     await send({ uri: started.uri });
     return started;
   } catch (error) {
-    await send({ kind: error instanceof OperatorError ? error.kind : 'failed', message: messageOf(error) });
+    const { kind, code } = error instanceof OperatorError ? error : new OperatorError('failed', '');
+    await send({ kind, code, message: messageOf(error) });
     throw error;
   }
 }
