@@ -101,8 +101,8 @@ export class Deployment {
         .db(database)
         .command(command, { ...rawReplyOptions, readPreference, session, signal: this.#signal });
     } catch (error) {
-      if (!(error instanceof MongoServerError) || typeof error.code !== 'number') throw error;
-      throw new ServerError(error.code, error.message);
+      if (!(error instanceof MongoServerError) || error.code === undefined) throw error;
+      throw new ServerError(Number(error.code), error.message);
     }
   }
 }

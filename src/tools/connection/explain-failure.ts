@@ -18,7 +18,7 @@ export interface Attempt {
 /** Rewrites a driver's failure as a sentence that names the cause and the next step. Others pass through. */
 export function explainFailure(error: unknown, { address, login, connected }: Attempt): unknown {
   const failed = (message: string): OperatorError => new OperatorError('failed', message, { cause: error });
-  const code = error instanceof MongoServerError ? error.code : undefined;
+  const code = error instanceof MongoServerError ? Number(error.code) : undefined;
   if (code === errorCodes.AuthenticationFailed) {
     return failed(
       `Authentication failed at ${address} for ${login?.username || 'the certificate'} in the authentication database ` +
