@@ -41,11 +41,13 @@ export function collectionStatistics(collection: Collection | undefined, scale: 
   );
   const scaled = (bytes: number): number | bigint => wholeNumber(bytes / scale);
   const indexes = collection ? [...separateIndexes(collection), ...collection.unfinishedIndexes] : [];
+  // A count of buckets would be taken for one of measurements.
+  const holdsBuckets = collection?.options.timeseries !== undefined;
   const capped = collection?.options.capped;
   return {
     size: scaled(dataBytes),
-    count: wholeNumber(documentCount),
-    avgObjSize: documentCount > 0 ? wholeNumber(dataBytes / documentCount) : undefined,
+    count: holdsBuckets ? undefined : wholeNumber(documentCount),
+    avgObjSize: documentCount > 0 && !holdsBuckets ? wholeNumber(dataBytes / documentCount) : undefined,
     storageSize: scaled(storageBytes),
     capped: collection && capped !== undefined,
     max: capped && wholeNumber(Number.isFinite(capped.documentsMax) ? capped.documentsMax : 0),

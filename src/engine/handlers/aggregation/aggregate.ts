@@ -24,6 +24,7 @@ import { cursorOptions, cursorReply } from '../cursor-reply.js';
 import { explain as explainCommand } from '../reads/explain.js';
 import { readFields } from '../reads/read-target.js';
 import { collectionName } from '../target-fields.js';
+import { catalogStages } from './catalog-stages.js';
 import { isServerStage } from './server-stage.js';
 import { serverStages } from './server-stages.js';
 
@@ -122,7 +123,7 @@ function parse(request: AggregateRequest, context: CommandContext): Aggregation 
     allowDiskUse: request.allowDiskUse,
     bypassValidation: request.bypassDocumentValidation,
     extraStages(name): StageDefinition | undefined {
-      const definition = serverStages.get(name);
+      const definition = serverStages.get(name) ?? catalogStages.get(name);
       return (
         definition && {
           ...definition,

@@ -9,6 +9,7 @@ import { separateIndexes } from '../../catalog/index-listing.js';
 import { collectionStatistics, wholeNumber } from '../../execution/collection-statistics.js';
 import type { Usage } from '../../execution/monitoring/traffic.js';
 import { omittable, specificationOf } from '../../execution/pipeline/arguments.js';
+import { scanCountsOf } from '../../execution/read/scan-counts.js';
 import { requireTarget } from '../../execution/target.js';
 import type { ServerServices } from '../services.js';
 import type { ServerStageDefinition } from './server-stage.js';
@@ -56,12 +57,9 @@ function describeCollection(
   const { latencyStats, storageStats, count, queryExecStats } = wanted;
   const { catalog } = server.data;
   const required = (): Collection => requireTarget(catalog, { namespace });
-  if (queryExecStats || latencyStats?.histograms) {
-    const option = queryExecStats ? 'queryExecStats' : 'latencyStats.histograms';
-    throw new ServerError(
-      'CommandNotSupported',
-      `$collStats.${option} is not supported: this server does not measure it`,
-    );
+  if (latencyStats?.histograms) {
+    const message = '$collStats.latencyStats.histograms is not supported: this server keeps only totals';
+    throw new ServerError('CommandNotSupported', message);
   }
   return {
     ns: namespace.text,
@@ -70,7 +68,13 @@ function describeCollection(
     latencyStats: latencyStats && latenciesOf(catalog.resolve(namespace).collection, server),
     storageStats: storageStats && collectionStatistics(required(), Math.min(storageStats.scale, scaleMax)),
     count: count && wholeNumber(required().records.count),
+    queryExecStats: queryExecStats && scansOf(required()),
   };
+}
+
+function scansOf(collection: Collection): Fields {
+  const { total, nonTailable } = scanCountsOf(collection);
+  return { collectionScans: { total: BigInt(total), nonTailable: BigInt(nonTailable) } };
 }
 
 function latenciesOf(collection: Collection | undefined, { traffic }: ServerServices): Fields {

@@ -283,3 +283,15 @@ test('reports on a collection and its indexes', async () => {
     storageStats: { nindexes: 2 },
   });
 });
+
+test('counts collection scans, and lists the catalog', async () => {
+  const collection = fixture.db.collection('scanned');
+  await collection.insertOne({ x: 1 });
+  await collection.findOne({ x: 1 });
+  expect(await collection.aggregate([{ $collStats: { queryExecStats: {} } }]).next()).toMatchObject({
+    queryExecStats: { collectionScans: { total: 1 } },
+  });
+  expect(await fixture.db.aggregate([{ $listClusterCatalog: {} }]).toArray()).toMatchObject([
+    { ns: collection.namespace, type: 'collection', sharded: false },
+  ]);
+});
