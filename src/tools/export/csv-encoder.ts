@@ -137,8 +137,11 @@ export class CsvEncoder implements Encoder {
         break;
       case BsonType.object:
       case BsonType.array:
-      case BsonType.javascriptWithScope:
         if (this.#style.compat) this.#string(output, legacyJson(readValue(bytes, type, offset)));
+        else this.#jsonCell(output, this.#json, bytes, slot);
+        break;
+      case BsonType.javascriptWithScope:
+        if (this.#style.compat) this.#cell(output, bytes, { type: BsonType.javascript, offset: offset + 4 });
         else this.#jsonCell(output, this.#json, bytes, slot);
         break;
       case BsonType.null:

@@ -87,6 +87,13 @@ describe('CSV', () => {
     expect(warnings).toEqual([expect.stringContaining('1 cell(s) would run as a formula')]);
   });
 
+  it('writes legacy JSON and bare code under compat', async () => {
+    await fill('{v: [Long(1), 1e6, "<\\t", /a/i]}', '{v: Code("g", {a: 1})}');
+    expect(await exported({ type: 'csv', fields: ['v'], compat: true })).toBe(
+      'v\n"[{""$numberLong"":""1""},1e+06,""\\u003c\\u0009"",{""$regex"":""a"",""$options"":""i""}]"\ng\n',
+    );
+  });
+
   it('names plain types where they are enough', async () => {
     await fill('{_id: 1, s: "007", l: Long(1), m: 1, "x.y": true}', '{_id: 2, m: null}');
     expect(await exported({ type: 'csv', typedHeader: true })).toBe(

@@ -1,5 +1,5 @@
 import { open } from 'node:fs/promises';
-import { addAbortSignal, pipeline, Readable } from 'node:stream';
+import { addAbortSignal, PassThrough, pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { messageOf, systemCodeOf } from '../../../engine/base/errors.js';
 import { OperatorError } from '../../../engine/base/exit-codes.js';
@@ -115,7 +115,12 @@ export class ByteSource {
 
   /** The bytes as they are. */
   async *chunks(): AsyncGenerator<Buffer> {
-    for await (const chunk of this.stream) {
+    // A pipe delivers 64 KiB at a time. What arrives while a batch is under way is gathered into one chunk.
+    const isPipe = this.size === undefined && !this.stream.readableObjectMode;
+    const stream = isPipe
+      ? pipeline(this.stream, new PassThrough({ highWaterMark: chunkBytes }), () => {})
+      : this.stream;
+    for await (const chunk of stream) {
       const bytes = Buffer.isBuffer(chunk) ? chunk : Buffer.from(chunk);
       this.bytesRead += bytes.length;
       for (let start = 0; start < bytes.length; start += chunkBytes)

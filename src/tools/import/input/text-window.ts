@@ -1,4 +1,4 @@
-import { isUtf8 } from 'node:buffer';
+import { isAscii, isUtf8 } from 'node:buffer';
 import { OperatorError } from '../../../engine/base/exit-codes.js';
 import { limits } from '../../../engine/base/limits.js';
 import { carriageReturn, lineFeed } from '../../../engine/bson/json/ascii.js';
@@ -67,7 +67,7 @@ export class TextWindow {
       lineStart = Math.max(lineStart, at + 1);
     }
     if (lineStart > from.offset) column = 1;
-    for (let at = lineStart; at < offset; at++) if ((text[at] & 0xc0) !== 0x80) column++;
+    column += countCharacters(range.subarray(lineStart));
     this.#located = { offset, place: { line, column } };
     return this.#located.place;
   }
@@ -81,6 +81,13 @@ export class TextWindow {
     if (at < end) return at + 1;
     return this.isLast ? end : -1;
   }
+}
+
+function countCharacters(text: Buffer): number {
+  if (isAscii(text)) return text.length;
+  let count = 0;
+  for (let at = 0; at < text.length; at++) if ((text[at] & 0xc0) !== 0x80) count++;
+  return count;
 }
 
 /** Slides over the text. Each window starts with what `consumed` says was left of the one before. */
