@@ -6,7 +6,7 @@ import { expect, test } from 'vitest';
 import { check } from '../../src/tools/check/check.js';
 import { flipBitOf } from '../engine/storage/files.js';
 import { isLongRun, seededRandom } from '../engine/storage/support.js';
-import { runCli, spawnServer } from '../support/cli.js';
+import { runCli, spawnProgram, spawnServer } from '../support/cli.js';
 import { connect } from '../support/server.js';
 import { temporaryDirectory } from '../support/temporary-directory.js';
 import { decode, storedDocuments, withServer } from '../tools/repair/damage.js';
@@ -49,6 +49,15 @@ function writersOn(client: MongoClient) {
   };
 }
 
+/** The built server without the command line around it, which would take half of each round. */
+async function spawnLibraryServer(dbpath: string) {
+  const library = new URL('../../dist/index.js', import.meta.url);
+  const script = `const { startServer } = await import(process.argv[1]);
+    console.log((await startServer({ dbpath: process.argv[2] })).uri);`;
+  const server = spawnProgram(process.execPath, ['--input-type=module', '-e', script, library.href, dbpath]);
+  return { ...server, uri: (await server.printed(/^(mongodb:\S+)\n/))[1] };
+}
+
 const kills = isLongRun ? 100 : 2;
 const seeds = Array.from({ length: isLongRun ? 10 : 1 }, (_, seed) => seed);
 
@@ -60,7 +69,7 @@ test.each(seeds)(
     const random = seededRandom(seed);
     const acknowledged = Array.from({ length: writerCount }, () => 0);
     for (let round = 0; round <= kills; round++) {
-      const server = await spawnServer(['--dbpath', dbpath, '--quiet']);
+      const server = await spawnLibraryServer(dbpath);
       const client = await MongoClient.connect(server.uri, {
         retryWrites: false,
         serverSelectionTimeoutMS: 10_000,
@@ -82,7 +91,7 @@ test.each(seeds)(
       const checkpoint = async () => {
         while (!isKilled()) await client.db('admin').command({ fsync: 1 });
       };
-      const tasks = [...acknowledged.keys()].map(work).concat(round % 2 === 1 ? checkpoint() : []);
+      const tasks = [...acknowledged.keys()].map(work).concat(round % 4 === 1 ? checkpoint() : []);
       const ended = Promise.all(
         tasks.map((task) => task.catch((error) => expect(isKilled(), error.message).toBe(true))),
       );

@@ -10,7 +10,6 @@ const resolved = Promise.resolve();
 /** Keeps everything in the tables' buffers, and frees old versions as soon as no view needs them. */
 export class InMemoryEngine extends VersionedEngine {
   readonly name: string = 'inMemory';
-  readonly persistent = false;
   readonly journaled = false;
   /** The commits that have replaced something, oldest first. */
   readonly #unsettled: { readonly commit: Commit; readonly writes: readonly Write[] }[] = [];
@@ -18,7 +17,13 @@ export class InMemoryEngine extends VersionedEngine {
 
   constructor(options: StorageOptions) {
     const tables = [{ id: catalogTableId, kind: 'records' as const }];
-    super(options, { version: 0, timestamp: undefined, nextTableId: catalogTableId + 1, tables });
+    super(options, {
+      persistent: false,
+      version: 0,
+      timestamp: undefined,
+      nextTableId: catalogTableId + 1,
+      tables,
+    });
   }
 
   written(): Promise<void> {

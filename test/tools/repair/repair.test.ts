@@ -117,6 +117,24 @@ describe('repair', () => {
     expect([report.dataLost, setAside(report)]).toEqual([true, [{ _id: 0, text: 'a' }]]);
   });
 
+  test('does not bring back a dropped collection whose space has not been swept yet', async () => {
+    const dbpath = await directoryOf(['a']);
+    const text = 'dropped'.repeat(300_000);
+    await withServer(dbpath, (client) =>
+      client
+        .db('test')
+        .collection('big')
+        .insertMany(Array.from({ length: 10 }, () => ({ text }))),
+    );
+    await withServer(dbpath, (client) => client.db('test').dropCollection('big'));
+    expect(readFileSync(dataFile(dbpath)).includes('dropped')).toBe(true);
+    expect(await repair({ dbpath, dryRun: true })).toMatchObject({
+      dataLost: false,
+      collections: [{ namespace: 'test.items' }],
+    });
+    expect((await compact({ dbpath })).bytesAfter).toBeLessThan(100_000);
+  });
+
   test('costs a flipped bit in a large document only that document', async () => {
     const texts = ['a', 'b', 'c'].map((letter) => `${letter.repeat(30_000)}-${letter}-`);
     const dbpath = await directoryOf(texts);

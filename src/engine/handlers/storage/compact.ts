@@ -1,10 +1,9 @@
 import { onCollection } from '../../auth/privilege.js';
-import { ServerError } from '../../base/errors.js';
 import { Namespace } from '../../base/namespace.js';
 import { field } from '../../bson/shape.js';
-import { bucketsNamespace } from '../../catalog/view.js';
 import { defineCommand } from '../command.js';
 import { collectionName } from '../target-fields.js';
+import { storedCollection } from './stored-collection.js';
 
 export const compact = defineCommand({
   name: 'compact',
@@ -20,13 +19,7 @@ export const compact = defineCommand({
   privileges: (request) => [onCollection(Namespace.checked(request.$db, request.compact), 'compact')],
   async run(request, { server, operation }) {
     const { catalog, storage } = server.data;
-    const namespace = Namespace.checked(request.$db, request.compact);
-    const collection = catalog.collection(namespace) ?? catalog.collection(bucketsNamespace(namespace));
-    if (!collection) {
-      if (catalog.view(namespace)) throw new ServerError('CommandNotSupportedOnView', "can't compact a view");
-      const isKnown = catalog.collections(namespace.database).length > 0;
-      throw new ServerError('NamespaceNotFound', `${isKnown ? 'collection' : 'database'} does not exist`);
-    }
+    const collection = storedCollection(catalog, Namespace.checked(request.$db, request.compact), 'compact');
     const tableIds = [collection.records.id, ...collection.indexes.map(({ table }) => table.id)];
     await storage.checkpoint();
     const estimatedBytesFreed = storage.reclaimableBytes(tableIds);

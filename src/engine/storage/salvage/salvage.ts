@@ -59,8 +59,11 @@ export class Salvage {
   /** Every record store of which there is a trace, unless it is known to have been dropped. */
   storeIds(): TableId[] {
     const changed = [...this.journal.changeSet.tables];
+    // The slots of a dropped table may not have been swept yet. Only a whole manifest can tell.
+    const { tableCount, nextTableId = 0 } = this.checkpoint ?? {};
+    const mayBeLive = (id: TableId): boolean => tableCount !== this.#states.size || id >= nextTableId;
     const ids = new Set([
-      ...this.#remains.keys(),
+      ...[...this.#remains.keys()].filter(mayBeLive),
       ...[...this.#states].flatMap(([id, { kind }]) => (kind === 'records' ? id : [])),
       ...changed.flatMap(([id, { createdAs, changes }]) =>
         createdAs === 'records' || changes.some(({ content }) => typeof content === 'object') ? id : [],

@@ -22,6 +22,8 @@ import { type Connection, connect, type Statement } from './binding.js';
 /** A slot's row id is its block's number times this, plus its part. */
 const partsMax = 8192;
 const busyMillis = 10_000;
+/** Lists the blocks that wait to be swept. */
+const noOwner = 0;
 
 const schema = `
   PRAGMA page_size = ${pageBytes};
@@ -51,6 +53,9 @@ const queries = {
   deleteTableSlots: `DELETE FROM slots WHERE id IN (
       SELECT slots.id FROM blocks CROSS JOIN slots ON ${slotsOfBlock} WHERE owner IN (?, ?))`,
   deleteTableBlocks: 'DELETE FROM blocks WHERE owner IN (?, ?)',
+  disown: `UPDATE blocks SET owner = ${noOwner}, low_key = x'', low_id = block WHERE owner IN (?, ?)`,
+  disowned: `SELECT block FROM blocks WHERE owner = ${noOwner} LIMIT ?`,
+  deleteDisowned: `DELETE FROM blocks WHERE owner = ${noOwner} AND low_key = x'' AND low_id = ?`,
 } as const;
 
 /** The SQLite file: slots, and a directory that finds each table's blocks by their lowest position. */
@@ -135,12 +140,39 @@ export class DataFile {
     this.#statement(queries.deleteTableBlocks).run(table, -table);
   }
 
+  /** As `deleteTable`, but leaves the slots to `sweep`, since zeroing them all at once has no bound. */
+  disownTable(table: TableId): void {
+    this.#statement(queries.disown).run(table, -table);
+  }
+
+  /** Deletes about `slots` slots that have no owner, and says whether more are left. */
+  sweep(slots: number): boolean {
+    let rest = slots;
+    for (const block of this.#statement(queries.disowned).column(slots + 1) as number[]) {
+      if (rest <= 0) return true;
+      this.deleteSlots(block, 0);
+      rest -= Math.max(1, Number(this.#statement('SELECT changes()').column()[0]));
+      this.#statement(queries.deleteDisowned).run(block);
+    }
+    return false;
+  }
+
   transaction<Result>(work: () => Result): Result {
     this.#connection.exec('BEGIN IMMEDIATE');
     // After a failure the caller closes the connection, which rolls back whatever SQLite has not already.
     const result = work();
     this.#connection.exec('COMMIT');
     return result;
+  }
+
+  /** Keeps SQLite's read lock between reads, which halves their cost. No other connection may write meanwhile. */
+  beginReading(): void {
+    this.#connection.exec('SAVEPOINT reading');
+  }
+
+  endReading(): void {
+    // The savepoint is gone if SQLite has met an I/O error, so a second one makes sure of a transaction to end.
+    this.#connection.exec('SAVEPOINT reading; COMMIT');
   }
 
   pragma(text: string): unknown[] {

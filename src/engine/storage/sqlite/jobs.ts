@@ -24,6 +24,8 @@ export type Job =
       readonly rollbacks: readonly Rollback[];
     }
   | { readonly kind: 'compact'; readonly table: TableId; readonly from: Position }
+  /** Frees some of the slots of dropped tables. */
+  | { readonly kind: 'sweep' }
   | { readonly kind: 'shrink' }
   /** Moves SQLite's write-ahead log into the file, durably, and renews the catalog's copy. */
   | { readonly kind: 'settle' }
@@ -31,13 +33,14 @@ export type Job =
   | { readonly kind: 'seal' };
 
 export interface JobResult {
-  /** The checkpoint that the file now holds. */
+  /** The checkpoint that the job found, and the one that the file now holds. */
+  readonly priorVersion: number;
   readonly version: number;
   readonly updates: readonly TableUpdate[];
   /** For `compact`, where the next job starts. */
   readonly resumeAt?: Position;
-  /** For `shrink`. */
-  readonly hasFreePages?: boolean;
+  /** Whether there is more to sweep or, for `shrink`, more to give back. */
+  readonly hasMore?: boolean;
 }
 
 /** An error in a form that can cross between threads. */
@@ -46,8 +49,8 @@ export interface JobFailure {
   readonly code: string | undefined;
 }
 
-const batchBytesMax = 48 * 1024 * 1024;
-const shrinkPagesMax = 4096;
+const batchBytesMax = 32 * 1024 * 1024;
+const pagesPerJobMax = 2048;
 
 export function describeFailure(error: unknown): JobFailure {
   return { message: messageOf(error), code: isDamage(error) ? 'SQLITE_CORRUPT' : systemCodeOf(error) };
@@ -59,8 +62,9 @@ export function runJob(dbpath: string, job: Job, fileSystem: FileSystem): JobRes
     // In this mode the server's thread goes on reading while the job writes.
     file.pragma(`journal_mode = ${job.kind === 'seal' ? 'DELETE' : 'WAL'}`);
     const manifest = readManifest(file);
+    const priorVersion = manifest.checkpoint.version;
     const result = perform(job, { dbpath, file, manifest, fileSystem });
-    return { version: manifest.checkpoint.version, updates: [], ...result };
+    return { priorVersion, version: manifest.checkpoint.version, updates: [], ...result };
   } finally {
     file.close();
   }
@@ -77,7 +81,7 @@ function perform(job: Job, workplace: Workplace): Partial<JobResult> {
   const { dbpath, file, manifest } = workplace;
   switch (job.kind) {
     case 'apply':
-      return { updates: applyCommits(job, workplace) };
+      return applyCommits(job, workplace);
     case 'compact': {
       let resumeAt: Position | undefined;
       if (!manifest.tables.has(job.table)) return {};
@@ -86,8 +90,10 @@ function perform(job: Job, workplace: Workplace): Partial<JobResult> {
       });
       return { updates, resumeAt };
     }
+    case 'sweep':
+      return { hasMore: file.transaction(() => file.sweep(pagesPerJobMax)) };
     case 'shrink':
-      return { hasFreePages: file.releaseFreePages(shrinkPagesMax) };
+      return { hasMore: file.releaseFreePages(pagesPerJobMax) };
     case 'settle':
       if (file.pragma('wal_checkpoint(TRUNCATE)')[0] !== 0) throw new Error('a reader holds the data file');
       writeCatalogCopy(dbpath, file);
@@ -101,7 +107,7 @@ function perform(job: Job, workplace: Workplace): Partial<JobResult> {
 function applyCommits(
   job: Job & { kind: 'apply' },
   { file, manifest, fileSystem }: Workplace,
-): TableUpdate[] {
+): Partial<JobResult> {
   const { checkpoint } = manifest;
   const range = { ...job, afterVersion: checkpoint.version };
   const changeSet = new ChangeSet();
@@ -112,7 +118,12 @@ function applyCommits(
     batchBytes += commit.payloadBytes;
     if (batchBytes > batchBytesMax) break;
   }
-  return Revision.run(file, manifest, (revision) => revision.applyChanges(changeSet));
+  let hasMore = false;
+  const updates = Revision.run(file, manifest, (revision) => {
+    revision.applyChanges(changeSet);
+    hasMore = file.sweep(pagesPerJobMax);
+  });
+  return { updates, hasMore };
 }
 
 export function* contentsOf(source: CommitSource, fileSystem: FileSystem): Generator<Buffer> {

@@ -17,6 +17,8 @@ export interface CheckpointState {
   timestamp: CommitTimestamp | undefined;
   generation: number;
   nextTableId: TableId;
+  /** Tells salvage whether it has found the whole manifest. */
+  tableCount: number;
   /** Chosen at random for the directory, and mixed into the checksums that salvage relies on. */
   salt: number;
 }
@@ -53,6 +55,7 @@ export function decodeCheckpointState(record: BsonDocument): CheckpointState {
     timestamp: typeof timestamp === 'bigint' ? BigInt.asUintN(64, timestamp) : undefined,
     generation: numberIn(record, 'generation'),
     nextTableId: numberIn(record, 'nextTableId'),
+    tableCount: numberIn(record, 'tableCount'),
     salt: numberIn(record, 'salt'),
   };
 }

@@ -71,7 +71,9 @@ export class Revision {
       const kind = old?.kind ?? createdAs;
       // The table's creation was rolled back, but not these writes, which had no timestamp.
       if (kind === undefined) continue;
-      if (old && isEmptied) this.#file.deleteTable(id);
+      // Salvage knows a dropped table by the manifest and reads no index, but could mistake truncated records.
+      if (old && (isDropped || (isEmptied && kind === 'index'))) this.#file.disownTable(id);
+      else if (old && isEmptied) this.#file.deleteTable(id);
       if (isDropped) {
         manifest.tables.delete(id);
         manifest.checkpoint.nextTableId = Math.max(manifest.checkpoint.nextTableId, id + 1);
@@ -90,6 +92,7 @@ export class Revision {
 
   #writeManifest(): TableUpdate[] {
     const { tables, checkpoint } = this.#manifest;
+    checkpoint.tableCount = tables.size;
     const changes: Change[] = [
       recordChange(manifestTableId, checkpointRecordId, encodeCheckpointState(checkpoint)),
     ];

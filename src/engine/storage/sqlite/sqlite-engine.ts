@@ -53,6 +53,7 @@ export class SqliteEngine extends StoredEngine {
   #checkpointVersion: number;
   #checkpoints = 0;
   #isSettled = true;
+  #isSweepQueued = false;
   #backups = 0;
   /** Why the last checkpoint failed, until one succeeds. */
   #setback: { readonly error: unknown; readonly retryAt: number } | undefined;
@@ -89,10 +90,11 @@ export class SqliteEngine extends StoredEngine {
   }
 
   /** For when nothing more can be made durable. */
-  fail(error: Error): void {
-    if (this.#failure) return;
+  fail(error: Error): Error {
+    if (this.#failure) return this.#failure;
     this.#failure = error;
     this.options.onFailure(error);
+    return error;
   }
 
   pressure(): Promise<void> | undefined {
@@ -153,7 +155,7 @@ export class SqliteEngine extends StoredEngine {
       for (let from: Position | undefined = firstPosition; from; )
         from = (await step({ kind: 'compact', table, from })).resumeAt;
     }
-    while ((await step({ kind: 'shrink' })).hasFreePages);
+    for (const kind of ['sweep', 'shrink'] as const) while ((await step({ kind })).hasMore);
     return Math.max(0, bytesBefore - fileBytes(dataPath));
   }
 
@@ -275,6 +277,20 @@ export class SqliteEngine extends StoredEngine {
     return this.#background;
   }
 
+  /** One step at a time, so that checkpoints take turns with it. What it leaves, the next checkpoint finds. */
+  #sweepInBackground(): void {
+    if (this.#isSweepQueued) return;
+    this.#isSweepQueued = true;
+    this.#inTurn(async () => {
+      this.#isSweepQueued = false;
+      if (this.#state === 'closing' || this.#backups > 0 || this.#failure) return;
+      await this.#run({ kind: 'sweep' });
+      await this.#settle();
+    }).catch((error) =>
+      this.#warn(22438, 'Could not free the space of dropped tables', { error: messageOf(error) }),
+    );
+  }
+
   async #checkpointTo(wantedVersion: number): Promise<void> {
     const { history } = this;
     const { log } = this.#parts;
@@ -300,13 +316,23 @@ export class SqliteEngine extends StoredEngine {
 
   async #run(job: Job): Promise<JobResult> {
     const isSmall = this.#state === 'closing' && this.history.memoryBytes < smallJobBytesMax;
-    const result = await this.#parts.jobs.run(job, isSmall).catch((error) => {
-      // The kernel may have dropped the pages, so a second sync could succeed without having written them.
-      if (systemCodeOf(error) === 'SQLITE_IOERR_FSYNC')
-        this.fail(new Error(`The data file could not be synced: ${messageOf(error)}`));
-      throw error;
-    });
+    this.file.endReading();
+    const result = await this.#parts.jobs
+      .run(job, isSmall)
+      .finally(() => this.file.beginReading())
+      .catch((error) => {
+        // The kernel may have dropped the pages, so a second sync could succeed without having written them.
+        if (systemCodeOf(error) === 'SQLITE_IOERR_FSYNC')
+          this.fail(new Error(`The data file could not be synced: ${messageOf(error)}`));
+        throw error;
+      });
+    if (result.priorVersion !== this.#checkpointVersion) {
+      throw this.fail(
+        new Error('A checkpoint committed without reporting it, so the cache cannot be trusted'),
+      );
+    }
     this.#isSettled = job.kind === 'settle';
+    if (result.hasMore && job.kind !== 'shrink') this.#sweepInBackground();
     if (job.kind === 'settle') return result;
     const { version, updates } = result;
     this.rebase(version, updates);

@@ -4,7 +4,7 @@ import { hasErrorCode, messageOf, systemCodeOf } from '../../base/errors.js';
 import { OperatorError } from '../../base/exit-codes.js';
 import { limits } from '../../base/limits.js';
 import { silentLog } from '../../base/log.js';
-import { isDamage } from '../faults.js';
+import { isDamage, isDiskFull } from '../faults.js';
 import { type CommitLog, MemoryLog } from '../journal/commit-log.js';
 import { directoryMode, type FileSystem, fileMode, realFileSystem } from '../journal/file-system.js';
 import { Journal } from '../journal/journal.js';
@@ -78,7 +78,14 @@ export async function createDirectory(
 ): Promise<void> {
   // Not a secret: it only has to differ from that of any directory whose files a user might store in this one.
   const salt = Math.floor(Math.random() * 2 ** 31);
-  const checkpoint = { version: 0, timestamp: undefined, generation: 0, nextTableId: catalogTableId, salt };
+  const checkpoint = {
+    version: 0,
+    timestamp: undefined,
+    generation: 0,
+    nextTableId: catalogTableId,
+    tableCount: 0,
+    salt,
+  };
   const manifest: Manifest = { checkpoint, tables: new Map() };
   writeFormat(dbpath, salt);
   await DataFile.create(join(dbpath, names.data), async (file) => {
@@ -152,7 +159,10 @@ class StartUp {
     this.#report(survey, manifest.checkpoint.version);
     // A replica set member's commits go back into the buffers instead, from where they can be rolled back.
     if (!this.#options.replicated && survey.lastVersion > manifest.checkpoint.version) {
-      await this.#recover(log, survey);
+      // On a full disk they go there too, so that the data can at least be read.
+      await this.#recover(log, survey).catch((error) => {
+        if (!isDiskFull(error)) throw error;
+      });
       manifest = readManifest(file);
     }
     const range = {

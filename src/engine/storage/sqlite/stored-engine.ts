@@ -19,7 +19,6 @@ import type { TableUpdate } from './revision.js';
 /** The reading half of the durable engine: tables whose bases are in a data file. */
 export abstract class StoredEngine extends VersionedEngine {
   readonly name = 'sqlite';
-  readonly persistent = true;
   protected readonly file: DataFile;
   protected readonly cache: BlockCache;
   readonly #damagedTables = new Set<TableId>();
@@ -34,9 +33,10 @@ export abstract class StoredEngine extends VersionedEngine {
       kind: state.kind,
       base: new StoredTable(id, state, cache),
     }));
-    super(options, { ...checkpoint, tables: bases });
+    super(options, { ...checkpoint, persistent: true, tables: bases });
     this.file = file;
     this.cache = cache;
+    file.beginReading();
   }
 
   /** Commits again what the journal holds, so that it is in the buffers as it was before a restart. */

@@ -7,6 +7,21 @@ const slabBytes = 32 * 1024;
 export class Arena {
   #slab = Buffer.alloc(0);
   #used = 0;
+  readonly #isPermanent: boolean;
+
+  /** In an arena that no checkpoint empties, one live record would keep a whole slab of old versions. */
+  constructor(isPermanent: boolean) {
+    this.#isPermanent = isPermanent;
+  }
+
+  /** For a new version of a record, which may well be replaced in its turn. */
+  copyVersion(document: BsonDocument): BsonDocument {
+    if (!this.#isPermanent) return this.copy(document);
+    const { bytes, offset, byteLength } = document;
+    const own = Buffer.allocUnsafeSlow(byteLength);
+    copyBytes(bytes, offset, offset + byteLength, own, 0);
+    return new BsonDocument(own);
+  }
 
   copy(document: BsonDocument): BsonDocument {
     const { bytes, offset, byteLength } = document;

@@ -20,6 +20,7 @@ import { VersionedRecordStore } from './versioned-record-store.js';
 
 /** The checkpoint that an engine starts from. */
 export interface Origin {
+  readonly persistent: boolean;
   readonly version: number;
   readonly timestamp: CommitTimestamp | undefined;
   readonly nextTableId: TableId;
@@ -35,8 +36,8 @@ const unrecoverableRollbackCode = 127;
 /** Tables, units, snapshots and timestamps. An engine adds where commits go and when they leave memory. */
 export abstract class VersionedEngine implements StorageEngine {
   abstract readonly name: string;
-  abstract readonly persistent: boolean;
   abstract readonly journaled: boolean;
+  readonly persistent: boolean;
   readonly catalogStore: RecordStore;
   readonly latest: ReadView;
   readonly timestamps: StorageTimestamps;
@@ -48,7 +49,7 @@ export abstract class VersionedEngine implements StorageEngine {
   protected readonly tables = new Map<TableId, Table>();
   protected durableTimestamp: CommitTimestamp | undefined;
   protected checkpointTimestamp: CommitTimestamp | undefined;
-  readonly #arena = new Arena();
+  readonly #arena: Arena;
   readonly #host: UnitHost;
   readonly #syncListeners: (() => void)[] = [];
   #conflictWaiters: (() => void)[] = [];
@@ -57,6 +58,8 @@ export abstract class VersionedEngine implements StorageEngine {
 
   constructor(options: StorageOptions, origin: Origin) {
     this.options = options;
+    this.persistent = origin.persistent;
+    this.#arena = new Arena(!origin.persistent);
     this.history = new History(origin.version, origin.timestamp);
     this.latest = this.history.latest;
     this.durableTimestamp = this.checkpointTimestamp = origin.timestamp;

@@ -88,18 +88,18 @@ export class VersionedRecordStore implements RecordStore {
 
   insert(unit: RecoveryUnit, document: BsonDocument): RecordId {
     const id = this.#table.nextRecordId++;
-    this.update(unit, id, document);
+    (unit as Unit).put(this.#table, recordKey, id, this.#arena.copy(document));
     return id;
   }
 
   update(unit: RecoveryUnit, id: RecordId, document: BsonDocument): void {
-    (unit as Unit).put(this.#table, recordKey, id, this.#arena.copy(document));
+    (unit as Unit).put(this.#table, recordKey, id, this.#arena.copyVersion(document));
   }
 
   patch(unit: RecoveryUnit, id: RecordId, patches: readonly Patch[]): BsonDocument {
     const original = this.get(unit, id);
     invariant(original, 'a patched record exists');
-    const patched = this.#arena.copy(original);
+    const patched = this.#arena.copyVersion(original);
     const copies = patches.map(({ offset, bytes }) => {
       invariant(offset >= 4 && offset + bytes.length <= original.byteLength, 'a patch keeps the size');
       patched.bytes.set(bytes, patched.offset + offset);

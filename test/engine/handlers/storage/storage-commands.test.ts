@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { serverForTest } from '../../../support/server.js';
 import { temporaryDirectory } from '../../../support/temporary-directory.js';
+import { withServer } from '../../../tools/repair/damage.js';
 import { fingerprint } from '../../storage/files.js';
 
 test('fsync locks nest, and hold writers and files still while reads go on', async () => {
@@ -44,4 +45,38 @@ test('compact estimates, heeds its target, and shrinks the file', async () => {
   expect(fileBytes()).toBeLessThan(before / 4);
   expect(estimatedBytesFreed / bytesFreed).toBeCloseTo(1, 1);
   expect(await items.countDocuments({ text: /x/ })).toBe(100);
+});
+
+test('touch warms the cache, and parallel cursors share a collection between them', async () => {
+  const dbpath = temporaryDirectory();
+  const ids = Array.from({ length: 300 }, (_, _id) => _id);
+  await withServer(dbpath, (client) =>
+    client
+      .db('test')
+      .collection<{ _id: number }>('items')
+      .insertMany(ids.map((_id) => ({ _id }))),
+  );
+  const { client, admin, db } = await serverForTest({ dbpath });
+  const blocksRead = async () =>
+    JSON.stringify(await admin.command({ serverStatus: 1 })).match(/"blocksRead":(\d+)/)?.[1];
+  const cold = await blocksRead();
+  await db.command({ touch: 'items', data: true, index: true });
+  const warm = await blocksRead();
+
+  const parts = await client.withSession(async (session) => {
+    const { cursors } = await db.command(
+      { parallelCollectionScan: 'items', numCursors: 3 },
+      { session, useBigInt64: true },
+    );
+    const found: number[][] = [];
+    for (const { cursor } of cursors) {
+      const { nextBatch } = (await db.command({ getMore: cursor.id, collection: 'items' }, { session }))
+        .cursor;
+      found.push(nextBatch.map(({ _id }: { _id: number }) => _id));
+    }
+    return found;
+  });
+  expect([parts.length, parts.flat()]).toEqual([3, ids]);
+  expect(Number(warm)).toBeGreaterThan(Number(cold));
+  expect(await blocksRead()).toBe(warm);
 });
