@@ -6,7 +6,7 @@ export function refuseUsage(mistakes: readonly (readonly [isMade: unknown, messa
   if (made) throw new OperatorError('usage', made[1]);
 }
 
-/** Absent, or a whole number from 1. */
-export function isCount(value: number | undefined): boolean {
-  return value === undefined || (Number.isInteger(value) && value >= 1);
+/** Absent, or a whole number in the range. */
+export function isCount(value: number | undefined, min = 1, max = Number.MAX_SAFE_INTEGER): boolean {
+  return value === undefined || (Number.isInteger(value) && value >= min && value <= max);
 }

@@ -7,7 +7,7 @@ import { isArchive, takeTerminator } from '../dump-format/archive-input.js';
 import type { ByteReader } from '../dump-format/byte-reader.js';
 import { Crc64 } from '../dump-format/crc64.js';
 import { DamagedDumpError } from '../dump-format/damage.js';
-import { type DocumentBatch, isDocumentSize, readBatch } from '../dump-format/document-batch.js';
+import { type DocumentBatch, dumpRules, isDocumentSize, readBatch } from '../dump-format/document-batch.js';
 import { bucketsPrefix } from '../dump-format/metadata.js';
 
 /** Something that was lost. Offsets count decompressed bytes. */
@@ -80,7 +80,7 @@ async function validSizeAt(reader: ByteReader, offset: number): Promise<number |
   if (!isDocumentSize(size) || !(await reader.fill(offset + size))) return undefined;
   if (reader.unread[offset + size - 1] !== 0) return undefined;
   try {
-    return validateDocument(reader.unread, offset, offset + size) - offset;
+    return validateDocument(reader.unread, offset, offset + size, dumpRules) - offset;
   } catch {
     return undefined;
   }

@@ -2,7 +2,7 @@ import { messageOf } from '../../engine/base/errors.js';
 import { limits } from '../../engine/base/limits.js';
 import { BsonDocument } from '../../engine/bson/document.js';
 import { readInt32 } from '../../engine/bson/element.js';
-import { documentBytesMin, validateDocument } from '../../engine/bson/validate.js';
+import { documentBytesMin, type ValidationRules, validateDocument } from '../../engine/bson/validate.js';
 import type { ByteReader } from './byte-reader.js';
 import { DamagedDumpError } from './damage.js';
 
@@ -17,6 +17,9 @@ export interface BatchSink {
   write(batch: DocumentBatch): Promise<void> | void;
   end(): Promise<void> | void;
 }
+
+/** Old servers stored deeper documents than today's take. Such a file is not damaged, and can be printed. */
+export const dumpRules: ValidationRules = { nestingMax: 1000, utf8: false };
 
 export function isDocumentSize(size: number): boolean {
   return size >= documentBytesMin && size <= limits.internalDocumentBytesMax;
@@ -64,7 +67,7 @@ export async function readBatch(reader: ByteReader, rules: BatchRules): Promise<
     for (; count < countMax && end < limits.toolBatchBytesMax && end + 4 <= unread.length; count++) {
       const size = readInt32(unread, end);
       if (!isDocumentSize(size) || end + size > unread.length) break;
-      if (validate || unread[end + size - 1] !== 0) validateDocument(unread, end, end + size);
+      if (validate || unread[end + size - 1] !== 0) validateDocument(unread, end, end + size, dumpRules);
       end += size;
     }
   } catch (error) {

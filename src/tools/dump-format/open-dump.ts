@@ -66,6 +66,9 @@ async function openStream(
       const fingerprint = `${resolve(path)} ${file?.size} ${file?.mtimeMs}`;
       return await openArchive(reader, file && { path, fingerprint, signal });
     }
+    // This is what a program that failed leaves in a pipe or a redirection.
+    if (reader.unread.length === 0 && !parseFileName(basename(path)))
+      throw new DamagedDumpError(path, 'is empty');
   } catch (error) {
     reader.close();
     throw error;

@@ -109,7 +109,12 @@ export class DirectoryOutput implements DumpOutput {
       consistency,
       files: [...fresh, ...(await this.#earlierFiles())],
     };
-    await writeManifest(join(this.#root, pendingManifestFileName), manifest);
+    const pendingPath = join(this.#root, pendingManifestFileName);
+    await writeManifest(pendingPath, manifest).catch(async (error: unknown) => {
+      // It may be in place though not synced, and must not outlive the staged files that it lists.
+      await rm(pendingPath, { force: true });
+      throw error;
+    });
     this.#published = manifest;
     await completePublication(this.#root);
   }

@@ -1,4 +1,5 @@
 // Decides what to dump, and how to read each part of it.
+import { hasErrorCode } from '../../engine/base/errors.js';
 import { OperatorError } from '../../engine/base/exit-codes.js';
 import { Namespace } from '../../engine/base/namespace.js';
 import { nearestName } from '../../engine/base/nearest-name.js';
@@ -103,7 +104,13 @@ export async function planJobs(
   const { db } = options;
   const jobs = options.dumpDbUsersAndRoles && db && db !== 'admin' ? accountJobs(db) : [];
   await forEachConcurrently(selected, catalogReadsAtOnce, async (collection) => {
-    jobs.push(await planJob(catalog, collection, filter, options));
+    try {
+      jobs.push(await planJob(catalog, collection, filter, options));
+    } catch (error) {
+      // It was dropped since the listing, which only a dump of an earlier moment, or of that name, has to mind.
+      if (!hasErrorCode(error, 'NamespaceNotFound') || options.snapshot || options.collections?.length)
+        throw error;
+    }
   });
   const rank = (job: DumpJob): number =>
     accountKindOf(job.namespace) ? Number.MAX_VALUE : (job.estimatedCount ?? 0);

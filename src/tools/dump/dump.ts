@@ -1,4 +1,3 @@
-import { readFile } from 'node:fs/promises';
 import { messageOf, ServerError } from '../../engine/base/errors.js';
 import { OperatorError } from '../../engine/base/exit-codes.js';
 import type { BsonDocument } from '../../engine/bson/document.js';
@@ -12,6 +11,7 @@ import type { Consistency } from '../dump-format/manifest.js';
 import { type CollectionType, collectionTypeOf } from '../dump-format/metadata.js';
 import { documentIn, ServerCatalog } from '../dump-format/server-catalog.js';
 import { formatTimestamp } from '../dump-format/timestamps.js';
+import { readTextFile } from '../import/format-options.js';
 import { Reporter } from '../reporter.js';
 import { DirectoryOutput } from './directory-output.js';
 import { checkDumpOptions, type DumpOptions } from './dump-options.js';
@@ -56,7 +56,7 @@ export async function dump(options: DumpOptions): Promise<DumpResult> {
 
 async function readQuery({ query, queryFile }: DumpOptions): Promise<BsonDocument | undefined> {
   try {
-    const text = queryFile === undefined ? query : (await readFile(queryFile, 'utf8')).replace(/^\ufeff/, '');
+    const text = queryFile === undefined ? query : await readTextFile(queryFile);
     return text === undefined ? undefined : parseJsonDocument(text, { shellSyntax: true });
   } catch (cause) {
     throw new OperatorError('usage', `Cannot read the query: ${messageOf(cause)}`, { cause });

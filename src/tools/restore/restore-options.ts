@@ -85,7 +85,7 @@ export function checkRestoreOptions(options: RestoreOptions): void {
     ],
     [options.preserveUUID && !options.drop, '--preserveUUID needs --drop.'],
     [
-      !counts.every(isCount),
+      !counts.every((count) => isCount(count)),
       'The numbers of collections, workers and documents in a batch must be at least 1.',
     ],
   ]);

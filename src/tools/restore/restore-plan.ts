@@ -1,6 +1,7 @@
 // Decides which parts of a dump go where. `verify` uses the same plan to find what to compare.
 import { OperatorError } from '../../engine/base/exit-codes.js';
 import { isValidDatabaseName, Namespace } from '../../engine/base/namespace.js';
+import { databaseOf, parseUri } from '../connection/connection-string.js';
 import type { DumpInput, DumpPart } from '../dump-format/dump-input.js';
 import { accountKindOf, isMaintainedByServer } from '../dump-format/special-collections.js';
 import {
@@ -35,6 +36,11 @@ export interface RestorePlan {
 }
 
 export type Planner = (input: DumpInput) => RestorePlan;
+
+/** A URI's database counts as `--db`. The plan needs it before there is a connection to ask. */
+export function databaseNamedBy(db: string | undefined, uri: string | undefined): string | undefined {
+  return db ?? (uri ? databaseOf(parseUri(uri)) : undefined);
+}
 
 /** Whether the options take less than the whole dump, or move any of it. */
 export function isSelective(options: SelectionOptions): boolean {

@@ -1,6 +1,5 @@
 import { OperatorError } from '../../engine/base/exit-codes.js';
 import { withConnection } from '../connection/connect.js';
-import { databaseOf, parseUri } from '../connection/connection-string.js';
 import type { Deployment } from '../connection/deployment.js';
 import { writeConcernFor } from '../connection/write.js';
 import { type DumpInput, nothingMatched } from '../dump-format/dump-input.js';
@@ -10,7 +9,7 @@ import { Reporter } from '../reporter.js';
 import { refuseUsage } from '../usage.js';
 import { parseReplayLimit } from './replay-limit.js';
 import { checkRestoreOptions, type RestoreOptions, replaysOplog } from './restore-options.js';
-import { compilePlanner, type RestorePlan } from './restore-plan.js';
+import { compilePlanner, databaseNamedBy, type RestorePlan } from './restore-plan.js';
 import type { RestoreResult } from './restore-result.js';
 import { type OplogSource, RestoreRun } from './restore-run.js';
 import { ResumeLog } from './resume-log.js';
@@ -20,7 +19,7 @@ import { ResumeLog } from './resume-log.js';
  * dropped or written. Rejected documents and indexes are in the result; any other failure throws.
  */
 export async function restore(given: RestoreOptions): Promise<RestoreResult> {
-  const options = { ...given, db: given.db ?? (given.uri && databaseOf(parseUri(given.uri))) };
+  const options = { ...given, db: databaseNamedBy(given.db, given.uri) };
   checkRestoreOptions(options);
   const planner = compilePlanner(options);
   const limit = parseReplayLimit(options);

@@ -10,7 +10,13 @@ import { type CollectionType, collectionTypeOf } from '../dump-format/metadata.j
 import { openDump } from '../dump-format/open-dump.js';
 import { ServerCatalog } from '../dump-format/server-catalog.js';
 import { Reporter, type ToolOptions } from '../reporter.js';
-import { compilePlanner, isSelective, type Planner, type SelectionOptions } from '../restore/restore-plan.js';
+import {
+  compilePlanner,
+  databaseNamedBy,
+  isSelective,
+  type Planner,
+  type SelectionOptions,
+} from '../restore/restore-plan.js';
 import { type Difference, DocumentComparison } from './compare-documents.js';
 import { compareIndexes, compareOptions } from './compare-metadata.js';
 
@@ -50,8 +56,9 @@ export interface VerifyResult {
 }
 
 /** Checks a dump by itself, and optionally against a server. Damage and differences are findings, not errors. */
-export async function verify(options: VerifyOptions): Promise<VerifyResult> {
-  const { source, against, signal } = options;
+export async function verify(given: VerifyOptions): Promise<VerifyResult> {
+  const { source, against, signal } = given;
+  const options = { ...given, db: databaseNamedBy(given.db, against?.uri) };
   const planner = compilePlanner(options);
   let input: DumpInput;
   try {

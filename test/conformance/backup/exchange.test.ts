@@ -1,0 +1,71 @@
+// Runs where mongodump and mongorestore are on PATH.
+import { spawnSync } from 'node:child_process';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { dump } from '../../../src/tools/dump/dump.js';
+import { verify } from '../../../src/tools/verify/verify.js';
+import { spawnProgram } from '../../support/cli.js';
+import { numbered, restoreInTest } from '../../support/dumps.js';
+import { serverForTest, useServer } from '../../support/server.js';
+import { temporaryDirectory } from '../../support/temporary-directory.js';
+import { sharedPath } from '../shared-data.js';
+
+// Our own shims answer to the same names, but are not built with Go.
+const isInstalled = (tool: string) => /Go version/.test(String(spawnSync(tool, ['--version']).stdout));
+
+async function official(tool: string, args: string[]) {
+  const { code, stderr } = await spawnProgram(tool, args, { input: '' }).finished;
+  expect(code, stderr).toBe(0);
+}
+
+describe.runIf(isInstalled('mongodump') && isInstalled('mongorestore'))('the official tools', () => {
+  const origin = useServer();
+  let isFilled = false;
+
+  async function fill() {
+    if (isFilled) return;
+    isFilled = true;
+    await restoreInTest({ uri: origin.uri, source: sharedPath('data/sample-dump') });
+    const db = origin.client.db('odd');
+    await db.createCollection('empty', { capped: true, size: 4096 });
+    await db.createCollection('view', { viewOn: 'wide', pipeline: [{ $match: { _id: 1 } }] });
+    await db.collection('wide').insertMany(numbered(600, 5000));
+    await db.collection(`a b/${'é'.repeat(100)}`).insertMany(numbered(2));
+  }
+
+  /** The dump has to equal both the server that it came from and the one that it went to. */
+  async function expectFaithful(source: string, copyUri: string) {
+    for (const uri of [origin.uri, copyUri]) {
+      const { findings, collections } = await verify({ source, against: { uri } });
+      expect(findings).toEqual([]);
+      expect(collections.filter(({ comparedWith }) => comparedWith)).toHaveLength(6);
+    }
+  }
+
+  describe.each([
+    ['out', false],
+    ['out', true],
+    ['archive', false],
+    ['archive', true],
+  ] as const)('--%s, gzip %s', (kind, gzip) => {
+    const flags = (name: string, path: string) => [`--${name}=${path}`, ...(gzip ? ['--gzip'] : [])];
+
+    test('restore what we dump', async () => {
+      await fill();
+      const path = join(temporaryDirectory(), 'backup');
+      await dump({ uri: origin.uri, [kind]: path, gzip });
+      const { uri } = await serverForTest();
+      await official('mongorestore', [uri, ...flags(kind === 'out' ? 'dir' : kind, path)]);
+      await expectFaithful(path, uri);
+    });
+
+    test('dump what we restore', async () => {
+      await fill();
+      const path = join(temporaryDirectory(), 'backup');
+      await official('mongodump', [origin.uri, ...flags(kind, path)]);
+      const { uri } = await serverForTest();
+      await restoreInTest({ uri, source: path });
+      await expectFaithful(path, uri);
+    });
+  });
+});
