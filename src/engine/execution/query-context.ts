@@ -23,6 +23,8 @@ export function queryContextOf(
     variables,
   };
   for (const [name, spec] of options.let?.entries() ?? []) {
+    if (name === 'NOW' || name === 'CLUSTER_TIME')
+      throw new ServerError(4738901, `The system variable ${name} cannot be set`);
     checkVariableDefinition(name);
     const { dependencies, evaluate } = compileExpression(spec, context);
     if (dependencies.needsWholeDocument || dependencies.fields.size > 0) {

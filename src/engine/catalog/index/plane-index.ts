@@ -3,6 +3,7 @@ import { Decimal128 } from '../../bson/decimal128.js';
 import { describeValue } from '../../bson/describe.js';
 import type { BsonDocument, Value } from '../../bson/document.js';
 import { isNumeric, toNumber } from '../../bson/numbers.js';
+import { double } from '../../bson/scalars.js';
 import { field } from '../../bson/shape.js';
 import { boxHolds } from '../../query/geo/box.js';
 import { itemsOf } from '../../query/geo/geojson.js';
@@ -21,9 +22,14 @@ export function planeLayout(request: LayoutRequest): GeoLayout {
     throw new ServerError(16800, "can't have 2 geo fields");
   if (fields[0].kind !== '2d') throw new ServerError(16801, '2d has to be first in index');
   const grid = gridOf(spec);
+  const { low, high } = grid.extent;
   return geoLayout(request, {
     kind: '2d',
     grid,
+    normalized: {
+      min: spec.has('min') ? double(low.x) : undefined,
+      max: spec.has('max') ? double(high.x) : undefined,
+    },
     parse(value) {
       const items = itemsOf(value);
       return items?.length ? pointGeometry(positionIn(items, grid)) : undefined;

@@ -43,7 +43,7 @@ export interface Sensitivity {
   readonly toDiacritics: boolean;
 }
 
-export const insensitive: Sensitivity = { toCase: false, toDiacritics: false };
+const insensitive: Sensitivity = { toCase: false, toDiacritics: false };
 
 const letter = String.raw`[^\0\p{White_Space}\p{Dash}\p{Pattern_Syntax}\p{Quotation_Mark}\p{Terminal_Punctuation}\p{Sentence_Terminal}]`;
 const stemsCachedMax = 50_000;

@@ -196,6 +196,15 @@ describe('the plan cache', () => {
 });
 
 describe('a document that is changed while a cursor is open', () => {
+  test('is checked again if it made the index multikey', async () => {
+    await items.createIndex({ b: 1 });
+    const cursor = items.find({ b: { $lt: 4, $ne: 2 } }, { batchSize: 1, projection: { _id: 0, b: 1 } });
+    expect(await cursor.next()).toEqual({ b: 0 });
+    await items.updateOne({ b: 1 }, { $set: { b: [1, 2] } });
+    await items.updateOne({ b: 3 }, { $set: { b: [3] } });
+    expect(await cursor.toArray()).toEqual([{ b: [3] }]);
+  });
+
   test.each<[string, Document, FindOptions]>([
     ['a trial', { a: 1, b: { $lt: 45 } }, {}],
     ['a merge', { a: { $in: [1, 2] }, b: { $lt: 20 } }, { sort: { b: 1 }, hint: 'a_1_b_1' }],

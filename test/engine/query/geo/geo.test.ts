@@ -170,6 +170,12 @@ describe('a geospatial index', () => {
     },
   );
 
+  test('finds a shape that meets two predicates in different places', async () => {
+    await fill('2dsphere', [line([-20, 0], [20, 0])]);
+    const $and = [-19, 19].map((x) => ({ at: { $geoIntersects: { $geometry: point(x, 0) } } }));
+    expect(await fixture.db.collection('places').countDocuments({ $and })).toBe(1);
+  });
+
   test('measures meters between two bounds', async () => {
     const idsOf = await fill('2dsphere', [point(0, 0.5), point(0, 1), line([2, -1], [2, 1]), point(0, 3)]);
     expect(

@@ -60,7 +60,9 @@ export function accessOf(
       if (found) offers.push({ ...found, predicate, position });
     }
     let intervals = unbounded;
-    for (const offer of offers.sort((left, right) => breadthOf(left) - breadthOf(right))) {
+    offers.sort((left, right) => breadthOf(left) - breadthOf(right));
+    // One shape has several cells, and may meet each of two predicates in a different one.
+    for (const offer of field.kind === '2dsphere' ? offers.slice(0, 1) : offers) {
       const isCompatible =
         arrayPrefixes.length === 0 ||
         uses.every((use) => shareKeys(offer.predicate, use.predicate, arrayPrefixes));

@@ -39,7 +39,10 @@ export function indexPlan(query: Query, access: IndexAccess, conjuncts: readonly
     open(): Stage {
       const source = sourceOf(query, access, order);
       if (residual.length === 0 && isSorted && query.neededPaths?.length === 0) return source;
-      return new (isCovered ? Cover : Fetch)(query, source, filterOf(query, residual));
+      return new (isCovered ? Cover : Fetch)(query, source, {
+        residual: filterOf(query, residual),
+        whole: () => filterOf(query, conjuncts),
+      });
     },
   };
 }
@@ -105,7 +108,7 @@ export function keyRangePlan(query: Query, index: Index, conjuncts: readonly Fil
     isSorted: !sort || order !== undefined,
     promise: 0,
     isIdeal: false,
-    open: () => new Fetch(query, new IndexScan(query, options), filterOf(query, conjuncts)),
+    open: () => new Fetch(query, new IndexScan(query, options), { residual: filterOf(query, conjuncts) }),
   };
 }
 

@@ -18,7 +18,7 @@ export function naturalPlan(query: Query, conjuncts: readonly FilterNode[], reve
   const { idIndex } = collection;
   if (collection.options.clusteredIndex && idIndex && !collection.options.capped && startAt === undefined) {
     const access = accessOf(query, idIndex, predicatesOf(conjuncts, context));
-    const open = (): Fetch => new Fetch(query, scanOf(query, access, reverse), filter);
+    const open = (): Fetch => new Fetch(query, scanOf(query, access, reverse), { residual: filter });
     return { ...shape, summary: summaryOf('IXSCAN', idIndex), indexes: [], open };
   }
   const range: RecordRange = {

@@ -7,6 +7,7 @@ import { nearQueryOf, parseNear } from '../../../query/geo/near.js';
 import { hasNode, isSearch } from '../filter-traits.js';
 import type { Query } from '../query.js';
 import { indexedPlans } from './candidates.js';
+import { naturalDirectionOf } from './hint.js';
 import { nearPlans, onlyGeoPath } from './near-plan.js';
 import type { Plan } from './plan.js';
 
@@ -22,6 +23,8 @@ export function searchPlans(
   const searches = nodes.filter(isSearch);
   if (searches.length + Number(request !== undefined) > 1)
     throw badQuery('A query can have only one $text or geoNear expression');
+  if (naturalDirectionOf(hint))
+    throw badQuery('A $text or geoNear query cannot have a $natural hint or sort, or be tailable');
   if (request)
     return nearPlans(query, request.key ?? onlyGeoPath(indexes), nearQueryOf(request), conjuncts, indexes);
   const [search] = searches;
@@ -36,8 +39,7 @@ export function searchPlans(
       indexes,
     );
   }
-  if (hint !== undefined)
-    throw badQuery('$text cannot be used with a hint, a $natural sort or a tailable cursor');
+  if (hint !== undefined) throw badQuery('$text cannot be used with a hint');
   if (nodes.some((node) => node.kind === 'not' && hasNode(node, isSearch)))
     throw badQuery('$text is not allowed in $nor');
   const plans = indexedPlans(query, conjuncts, indexes);

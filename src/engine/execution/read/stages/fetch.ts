@@ -16,14 +16,31 @@ export function fetchRecord({ collection, operation }: Query, id: RecordId): Bso
   throw new ServerError('DataCorruptionDetected', message);
 }
 
+export interface Checks {
+  readonly residual: Filter | undefined;
+  /** The residual together with what the bounds settle, if they settle anything. */
+  whole?(): Filter | undefined;
+}
+
 /** Turns index entries into documents, and applies what the index's bounds could not. */
 export class Fetch extends Stage {
+  readonly #checks: Checks;
+  readonly #arrayPathCount: number;
+  #wholeFilter: Filter | undefined;
+
   constructor(
     protected readonly query: Query,
     protected readonly source: IndexSource,
-    protected readonly filter: Filter | undefined,
+    checks: Checks,
   ) {
     super([source]);
+    this.#checks = checks;
+    this.#arrayPathCount = source.index.multikeyPaths.size;
+  }
+
+  /** A write may put the first array into the index while it is read, and an entry then proves less than was planned. */
+  protected get trustsEntries(): boolean {
+    return this.source.index.multikeyPaths.size === this.#arrayPathCount;
   }
 
   protected step(): Step {
@@ -31,7 +48,9 @@ export class Fetch extends Stage {
     if (step !== 'found') return step;
     this.id = this.source.id;
     this.document = this.load();
-    return this.filter === undefined || this.filter.matches(this.document) ? 'found' : 'pause';
+    if (!this.trustsEntries) this.#wholeFilter ??= this.#checks.whole?.();
+    const filter = this.#wholeFilter ?? this.#checks.residual;
+    return filter === undefined || filter.matches(this.document) ? 'found' : 'pause';
   }
 
   protected load(): BsonDocument {
@@ -41,7 +60,7 @@ export class Fetch extends Stage {
 
   protected describe(withStatistics: boolean): Fields {
     const docsExamined = withStatistics ? this.docsExamined : undefined;
-    return { stage: 'FETCH', filter: describeFilter(this.filter), docsExamined };
+    return { stage: 'FETCH', filter: describeFilter(this.#checks.residual), docsExamined };
   }
 }
 
@@ -49,7 +68,7 @@ export class Fetch extends Stage {
 export class Cover extends Fetch {
   protected override load(): BsonDocument {
     const { fields } = this.source.index.spec.layout;
-    const values = decodeEntry(this.source, fields);
+    const values = this.trustsEntries && decodeEntry(this.source, fields);
     if (!values) return super.load();
     return documentFromEntries(fields.map(({ path }, position) => [path.text, values[position]]));
   }
