@@ -9,6 +9,7 @@ import { readCommands } from './reads/index.js';
 import { replicationCommands } from './replication/index.js';
 import { securityCommands } from './security/index.js';
 import { sessionCommands } from './sessions/index.js';
+import { shardingCommands } from './sharding/index.js';
 import { storageCommands } from './storage/index.js';
 import { writeCommands } from './writes/index.js';
 
@@ -24,6 +25,7 @@ export const builtInCommands: readonly Command[] = [
   ...securityCommands,
   ...sessionCommands,
   ...replicationCommands,
+  ...shardingCommands,
 ];
 
 /** Indexes commands by their names and aliases. */

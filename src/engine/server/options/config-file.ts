@@ -13,6 +13,7 @@ const yaml = onFirstUse<typeof import('yaml')>('yaml');
 export function readConfigFile(path: string, options: LaunchOptions): void {
   const lines = readText(path).split(/\r\n|\r|\n/);
   const first = lines.find((line) => !isBlank(line)) ?? '';
+  if (first === '') options.warnings.push(`${path} sets no option, so the defaults apply.`);
   if (/^\s*[\w.]+\s*=/.test(first)) readKeyValues(lines, path, options);
   else readYaml(lines.join('\n'), path, options);
 }
