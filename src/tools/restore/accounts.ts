@@ -14,6 +14,11 @@ import type { Placement } from './restore-plan.js';
 /** Version 3 came with MongoDB 2.6, and 5 with SCRAM. Servers of today take both. */
 const supportedSchemas = [3, 5];
 
+/** `admin` holds everybody's accounts, which come with it. One database's share comes only on request. */
+export function takesAccountsOf(database: string, options: RestoreOptions): boolean {
+  return database === 'admin' || options.restoreDbUsersAndRoles === true;
+}
+
 /** The accounts of a dump, gathered while it is read. */
 export class Accounts {
   /** Takes each part that has accounts to restore. */
@@ -27,7 +32,7 @@ export class Accounts {
     this.#database = restoreDbUsersAndRoles ? db : '';
     for (const { part, target } of placements) {
       const kind = accountKindOf(target);
-      if (kind && (target.database === 'admin' || restoreDbUsersAndRoles)) {
+      if (kind && takesAccountsOf(target.database, options)) {
         this.sinks.set(part, { write: (batch) => void this.#batches[kind].push(batch), end() {} });
       } else if (kind === 'users') {
         notify(

@@ -7,6 +7,7 @@ import { openDump, openOplogFile } from '../dump-format/open-dump.js';
 import { ServerCatalog } from '../dump-format/server-catalog.js';
 import { Reporter } from '../reporter.js';
 import { refuseUsage } from '../usage.js';
+import { takesAccountsOf } from './accounts.js';
 import { parseReplayLimit } from './replay-limit.js';
 import { checkRestoreOptions, type RestoreOptions, replaysOplog } from './restore-options.js';
 import { compilePlanner, databaseNamedBy, type RestorePlan } from './restore-plan.js';
@@ -89,7 +90,8 @@ function checkPlan(
       'Documents from a pipe need --db and --collection.',
     ],
   ]);
-  if (plan.collections.length + plan.accounts.length === 0 && !oplog) throw nothingMatched(input);
+  const takesAccounts = plan.accounts.some(({ target }) => takesAccountsOf(target.database, options));
+  if (plan.collections.length === 0 && !takesAccounts && !oplog) throw nothingMatched(input);
   if (input.oplog && !oplog && !input.oplog.isFromEarlierDump && input.oplog.storedBytes !== 0) {
     new Reporter(options).warning('The dump has an oplog. Without --oplogReplay, it is not of one moment.');
   }
