@@ -15,18 +15,22 @@ import { useServer } from '../../../support/server.js';
 
 const fixture = useServer();
 const isLong = process.env.MONGOD_TS_LONG === '1';
-const runs = { numRuns: isLong ? 150 : 4, seed: isLong ? Date.now() : 8 };
+const runs = { numRuns: isLong ? 150 : 3, seed: isLong ? Date.now() : 8 };
 
-const scalar = fc.constantFrom<unknown>(
-  ...[null, 0, 1, 1, 2, 2, 3, -1, 1.5, Number.NaN, Infinity, new Double(2), Long.fromInt(1)],
+const oddScalar = fc.constantFrom<unknown>(
+  ...[null, -1, 1.5, Number.NaN, Infinity, new Double(2), Long.fromInt(1)],
   ...[Long.fromString('9007199254740993'), Decimal128.fromString('-1.1'), Decimal128.fromString('2.0')],
   ...['', 'a', 'A', 'ab', 'b', 'a\0', true, new Date(5), /a/, new MinKey(), new MaxKey()],
 );
+/** Mostly a few small numbers, so that predicates often match, and often in different items of one array. */
+const scalar = fc.oneof({ arbitrary: fc.nat(3), weight: 2 }, oddScalar);
 const nested = (depth: number, arrays: boolean): fc.Arbitrary<unknown> => {
   if (depth === 0) return scalar;
   const inner = nested(depth - 1, arrays);
   const document = fc.record({ x: inner, y: inner }, { requiredKeys: [] });
-  return fc.oneof(scalar, document, arrays ? fc.array(fc.oneof(inner, document), { maxLength: 3 }) : scalar);
+  if (!arrays) return fc.oneof(scalar, document);
+  const arrayOf = (item: fc.Arbitrary<unknown>) => fc.array(item, { maxLength: 3 });
+  return fc.oneof(scalar, document, arrayOf(scalar), arrayOf(document), arrayOf(fc.oneof(inner, document)));
 };
 const documentsOf = (arrays: boolean) =>
   fc.array(fc.record({ a: nested(2, arrays), b: nested(1, false) }, { requiredKeys: [] }), {
@@ -39,7 +43,7 @@ const bound = operand.filter((value) => !(value instanceof RegExp));
 const comparison = fc.constantFrom('$eq', '$lt', '$lte', '$gt', '$gte');
 const operator: fc.Arbitrary<Document> = fc.oneof(
   { arbitrary: fc.tuple(comparison, bound).map(([name, value]) => ({ [name]: value })), weight: 5 },
-  fc.record({ $gte: bound, $lte: bound }),
+  { arbitrary: fc.record({ $gte: bound, $lte: bound }), weight: 3 },
   fc.record({ $ne: bound }),
   { arbitrary: fc.record({ $in: fc.array(operand, { maxLength: 4 }) }), weight: 2 },
   fc.record({ $nin: fc.array(operand, { maxLength: 2 }) }),
@@ -162,7 +166,9 @@ async function check(collection: Collection, { filter, sort, collation }: Docume
 describe('a query gives the same documents with and without an index', () => {
   test.each(Object.entries(indexSets))('%s', { timeout: 600_000 }, async (_, { paths, specs, noArrays }) => {
     const collection = fixture.db.collection('items');
-    const documents = noArrays ? documentsOf(false) : fc.oneof(documentsOf(true), documentsOf(false));
+    const documents = noArrays
+      ? documentsOf(false)
+      : fc.oneof({ arbitrary: documentsOf(true), weight: 3 }, documentsOf(false));
     let useCount = 0;
     await fc.assert(
       fc.asyncProperty(documents, queriesOn(paths), async (items, queries) => {
