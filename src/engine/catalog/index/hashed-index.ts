@@ -3,9 +3,15 @@ import type { Collator } from '../../bson/compare.js';
 import type { BsonDocument, Value } from '../../bson/document.js';
 import { keyOf } from '../../bson/key.js';
 import { hashedKey } from '../../query/numeric/hashed-key.js';
-import { type IndexKeys, type IndexLayout, type LayoutRequest, noKeys } from './index-layout.js';
+import {
+  type IndexKeys,
+  type IndexLayout,
+  type LayoutRequest,
+  noArrayPaths,
+  noKeys,
+} from './index-layout.js';
 import { encodeEntry } from './key-codec.js';
-import { keyRowsOf } from './key-rows.js';
+import { onlyKeyRowOf } from './key-rows.js';
 
 /** Values that are equal under the collation have the same hash. */
 export function hashOf(value: Value, collator: Collator | undefined): bigint {
@@ -21,20 +27,16 @@ export function hashedLayout({ fields, collator, sparse }: LayoutRequest): Index
   const paths = fields.map((field) => field.path);
 
   function keysOf(document: BsonDocument): IndexKeys {
-    const {
-      rows: [row],
-      arrayPaths,
-    } = keyRowsOf(document, paths);
-    if (arrayPaths.length > 0) {
-      throw new ServerError(
-        16766,
-        `Error: hashed indexes do not currently support array values. Found array at path: ${arrayPaths[0]}`,
-      );
-    }
+    const row = onlyKeyRowOf(
+      document,
+      paths,
+      (path) =>
+        new ServerError(16766, `Hashed indexes do not support array values. Found array at path: ${path}`),
+    );
     if (sparse && row.every((value) => value === undefined)) return noKeys;
     return {
       entries: [encodeEntry(row.with(hashed, hashOf(row[hashed] ?? null, collator)), fields, collator)],
-      arrayPaths,
+      arrayPaths: noArrayPaths,
     };
   }
 

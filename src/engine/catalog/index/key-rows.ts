@@ -36,6 +36,17 @@ export function keyRowsOf(document: BsonDocument, paths: readonly FieldPath[]): 
   return found;
 }
 
+/** For the kinds of index that cannot fan out. `refusal` makes the error for a document with an array at `path`. */
+export function onlyKeyRowOf(
+  document: BsonDocument,
+  paths: readonly FieldPath[],
+  refusal: (path: string) => ServerError,
+): KeyRow {
+  const { rows, arrayPaths } = keyRowsOf(document, paths);
+  if (arrayPaths.length > 0) throw refusal(arrayPaths[0]);
+  return rows[0];
+}
+
 function fanOut(started: readonly Walk[], found: KeyRows): void {
   const walks = started.map((walk) => (walk.isSettled ? walk : descend(walk, found)));
   const [first, ...others] = walks.filter((walk) => !walk.isSettled);

@@ -9,9 +9,15 @@ import { FieldPath } from '../../bson/path.js';
 import { documentFromEntries } from '../../bson/writer.js';
 import { type Language, languageNamed } from '../../query/text/language.js';
 import { type IndexedText, scoresOf } from '../../query/text/text-search.js';
-import type { IndexField, IndexKeys, IndexLayout, LayoutRequest } from './index-layout.js';
+import {
+  type IndexField,
+  type IndexKeys,
+  type IndexLayout,
+  type LayoutRequest,
+  noArrayPaths,
+} from './index-layout.js';
 import { cannotCreateIndex, versionOption, wildcardPart } from './key-pattern.js';
-import { distinctEntries, keyRowsOf } from './key-rows.js';
+import { distinctEntries, onlyKeyRowOf } from './key-rows.js';
 
 export interface TextLayout extends IndexLayout {
   /** Of the term among the fields. Its score is just after it. */
@@ -44,17 +50,13 @@ export function textLayout({ spec, fields: declared }: LayoutRequest): TextLayou
   const textsOf = textReader(weights, overrideName, defaultLanguage);
 
   function keysOf(document: BsonDocument): IndexKeys {
-    const { rows, arrayPaths } = keyRowsOf(document, otherPaths);
-    if (arrayPaths.length > 0) {
-      throw new ServerError(
-        'CannotBuildIndexKeys',
-        `Field '${arrayPaths[0]}' of a text index cannot be an array`,
-      );
-    }
-    const scored = [...scoresOf(textsOf(document))].map((pair) =>
-      rows[0].toSpliced(termPosition, 0, ...pair),
+    const row = onlyKeyRowOf(
+      document,
+      otherPaths,
+      (path) => new ServerError('CannotBuildIndexKeys', `Field '${path}' of a text index cannot be an array`),
     );
-    return { entries: distinctEntries(scored, fields, undefined), arrayPaths };
+    const scored = [...scoresOf(textsOf(document))].map((pair) => row.toSpliced(termPosition, 0, ...pair));
+    return { entries: distinctEntries(scored, fields, undefined), arrayPaths: noArrayPaths };
   }
 
   const keyEntries = (spec.get('key') as BsonDocument).entries();

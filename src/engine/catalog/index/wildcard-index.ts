@@ -9,7 +9,7 @@ import { FieldPath } from '../../bson/path.js';
 import { bsonUndefined } from '../../bson/scalars.js';
 import type { IndexField, IndexKeys, IndexLayout, LayoutRequest } from './index-layout.js';
 import { cannotCreateIndex } from './key-pattern.js';
-import { distinctEntries, keyRowsOf } from './key-rows.js';
+import { distinctEntries, onlyKeyRowOf } from './key-rows.js';
 import { type PathSelection, parsePathSelection } from './wildcard-projection.js';
 
 export interface WildcardLayout extends IndexLayout {
@@ -49,16 +49,12 @@ export function wildcardLayout({ spec, fields: declared, collator }: LayoutReque
   const otherPaths = others.map((field) => field.path);
 
   function keysOf(document: BsonDocument): IndexKeys {
-    const {
-      rows: [row],
-      arrayPaths,
-    } = keyRowsOf(document, otherPaths);
-    if (arrayPaths.length > 0) {
-      throw new ServerError(
-        7246301,
-        `The regular fields of a compound wildcard index cannot be arrays: '${arrayPaths[0]}'`,
-      );
-    }
+    const row = onlyKeyRowOf(
+      document,
+      otherPaths,
+      (path) =>
+        new ServerError(7246301, `The regular field '${path}' of a wildcard index cannot be an array`),
+    );
     const leaves = new LeafCollector(selection);
     leaves.addFields(document, '');
     // A document with no leaves is still found by its other fields.
