@@ -1,7 +1,7 @@
 import { type Command, Flags } from '@oclif/core';
 import { exitCodes, OperatorError } from '../engine/base/exit-codes.js';
 import type { ToolEvent, ToolOptions } from '../tools/reporter.js';
-import { BaseCommand, compatFlag } from './base-command.js';
+import { BaseCommand } from './base-command.js';
 import { LineView } from './progress/line-view.js';
 import type { EventView } from './progress/view.js';
 
@@ -24,14 +24,14 @@ export abstract class ToolCommand<Declared extends typeof Command> extends BaseC
     json: Flags.boolean({ helpGroup, description: 'Print the result as JSON.' }),
     quiet: Flags.boolean({ helpGroup, description: 'Print errors only.' }),
     verbose: Flags.integer({ helpGroup, min: 0, description: 'Print more detail; also -v.' }),
-    compat: compatFlag,
   };
 
   /** `tool` holds the options that every tool takes, ready to be spread into its own. */
   protected abstract execute(tool: Required<ToolOptions>): Promise<Outcome>;
 
   async run(): Promise<void> {
-    const { json, quiet, verbose, compat = false } = this.flags;
+    const { json, quiet, verbose } = this.flags;
+    const compat = this.#isCompat;
     const view = await openView(quiet);
     const onEvent = (event: ToolEvent): void => {
       if (event.type === 'error' || (!quiet && (event.type !== 'debug' || verbose))) view.show(event);
@@ -53,7 +53,12 @@ export abstract class ToolCommand<Declared extends typeof Command> extends BaseC
 
   /** The official tools have one code for every failure. */
   protected override exitCodeFor(error: unknown): number {
-    return this.argv.includes('--compat') ? exitCodes.failed : super.exitCodeFor(error);
+    return this.#isCompat ? exitCodes.failed : super.exitCodeFor(error);
+  }
+
+  /** Read from the raw arguments, since it also decides the exit code when they cannot be parsed. */
+  get #isCompat(): boolean {
+    return 'compat' in this.ctor.flags && this.argv.some((token) => /^--compat(=true)?$/.test(token));
   }
 }
 

@@ -1,4 +1,5 @@
 import { Args, Flags } from '@oclif/core';
+import { compatFlag } from '../cli/base-command.js';
 import { patternFlags } from '../cli/selection-flags.js';
 import { binaryDestination, binarySource } from '../cli/standard-streams.js';
 import { type Outcome, ToolCommand } from '../cli/tool-command.js';
@@ -14,9 +15,10 @@ export default class Bsondump extends ToolCommand<typeof Bsondump> {
     '<%= config.bin %> bsondump damaged.bson --salvage --type bson --outFile saved.bson',
   ];
   static override args = {
-    file: Args.string({ ignoreStdin: true, description: 'File to read. Default: stdin.' }),
+    file: Args.string({ description: 'File to read. Default: stdin.' }),
   };
   static override flags = {
+    compat: compatFlag,
     bsonFile: Flags.string({ description: 'File to read, in place of the argument.' }),
     outFile: Flags.string({ description: 'File to write; it appears when complete. Default: stdout.' }),
     type: Flags.option({

@@ -1,4 +1,5 @@
 import { Flags } from '@oclif/core';
+import { compatFlag } from '../cli/base-command.js';
 import {
   connectionFlags,
   connectionOptions,
@@ -28,6 +29,7 @@ export default class Dump extends ToolCommand<typeof Dump> {
   ];
   static override bareValues = { archive: '-' };
   static override flags = {
+    compat: compatFlag,
     ...connectionFlags,
     dbpath: dbpathFlag,
     readPreference: readPreferenceFlag,

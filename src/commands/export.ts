@@ -1,4 +1,5 @@
 import { Flags } from '@oclif/core';
+import { compatFlag } from '../cli/base-command.js';
 import {
   connectionFlags,
   connectionOptions,
@@ -23,6 +24,7 @@ export default class Export extends ToolCommand<typeof Export> {
     '<%= config.bin %> export -d shop -c items --bom --delimiter ";" -o items.csv',
   ];
   static override flags = {
+    compat: compatFlag,
     ...connectionFlags,
     dbpath: dbpathFlag,
     readPreference: readPreferenceFlag,

@@ -1,4 +1,5 @@
 import { Args, Flags } from '@oclif/core';
+import { compatFlag } from '../cli/base-command.js';
 import { connectionFlags, connectionOptions, readPreferenceFlag } from '../cli/connection-flags.js';
 import { printable } from '../cli/terminal-text.js';
 import { type Outcome, ToolCommand } from '../cli/tool-command.js';
@@ -24,9 +25,10 @@ export default class Files extends ToolCommand<typeof Files> {
   ];
   static override strict = false;
   static override args = {
-    action: Args.string({ required: true, options: [...filesActions], ignoreStdin: true }),
+    action: Args.string({ required: true, options: [...filesActions] }),
   };
   static override flags = {
+    compat: compatFlag,
     ...connectionFlags,
     readPreference: readPreferenceFlag,
     db: Flags.string({ char: 'd', description: 'Database. Default test.' }),

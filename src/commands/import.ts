@@ -1,4 +1,5 @@
 import { Args, Flags } from '@oclif/core';
+import { compatFlag } from '../cli/base-command.js';
 import { connectionFlags, connectionOptions, dbpathFlag } from '../cli/connection-flags.js';
 import { formatTable } from '../cli/table.js';
 import { printable } from '../cli/terminal-text.js';
@@ -27,9 +28,10 @@ export default class Import extends ToolCommand<typeof Import> {
   ];
   static override refusedFlags = { numDecodingWorkers: 'one thread decodes faster than a server writes' };
   static override args = {
-    path: Args.string({ description: 'File to import. Default: stdin.', ignoreStdin: true }),
+    path: Args.string({ description: 'File to import. Default: stdin.' }),
   };
   static override flags = {
+    compat: compatFlag,
     ...connectionFlags,
     dbpath: dbpathFlag,
     db: Flags.string({ char: 'd', description: 'Database. Default test.' }),

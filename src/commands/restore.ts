@@ -1,4 +1,5 @@
 import { Args, Flags } from '@oclif/core';
+import { compatFlag } from '../cli/base-command.js';
 import { connectionFlags, connectionOptions, dbpathFlag } from '../cli/connection-flags.js';
 import { placementFlags } from '../cli/selection-flags.js';
 import { binarySource } from '../cli/standard-streams.js';
@@ -24,10 +25,11 @@ export default class Restore extends ToolCommand<typeof Restore> {
     '<%= config.bin %> restore backup --drop --until 2025-03-01T14:30:00Z',
   ];
   static override args = {
-    path: Args.string({ ignoreStdin: true, description: 'What to restore, or - for stdin. Default dump.' }),
+    path: Args.string({ description: 'What to restore, or - for stdin. Default dump.' }),
   };
   static override bareValues = { archive: '-' };
   static override flags = {
+    compat: compatFlag,
     ...connectionFlags,
     dbpath: dbpathFlag,
     dir: Flags.string({ description: 'What to restore, in place of the argument.' }),

@@ -1,4 +1,5 @@
 import { Flags } from '@oclif/core';
+import { compatFlag } from '../cli/base-command.js';
 import { connectionFlags, connectionOptions } from '../cli/connection-flags.js';
 import { isBuiltIn, parseColumns } from '../cli/stat/columns.js';
 import { runInteractive } from '../cli/stat/interactive.js';
@@ -24,6 +25,7 @@ export default class Stat extends ToolCommand<typeof Stat> {
   static override bareValues = { humanReadable: 'true' };
   static override refusedFlags = { http: 'no server has the HTTP interface any more' };
   static override flags = {
+    compat: compatFlag,
     rowcount: rowcountFlag,
     columns: Flags.string({
       char: 'o',

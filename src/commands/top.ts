@@ -1,3 +1,4 @@
+import { compatFlag } from '../cli/base-command.js';
 import { connectionFlags, connectionOptions } from '../cli/connection-flags.js';
 import { intervalArgument, intervalOf, rowcountFlag } from '../cli/stat/polling-flags.js';
 import { officialTopJson, topGrid } from '../cli/stat/top-text.js';
@@ -12,7 +13,11 @@ export default class Top extends ToolCommand<typeof Top> {
   static override examples = ['<%= config.bin %> top', '<%= config.bin %> top 10 --json -n 6'];
   static override args = { seconds: intervalArgument };
   static override refusedFlags = { locks: 'no server since MongoDB 3.0 reports lock times by database' };
-  static override flags = { rowcount: rowcountFlag, ...connectionFlags };
+  static override flags = {
+    compat: compatFlag,
+    rowcount: rowcountFlag,
+    ...connectionFlags,
+  };
 
   protected async execute(tool: ToolOptions): Promise<Outcome> {
     const { json, rowcount } = this.flags;

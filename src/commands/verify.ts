@@ -25,7 +25,6 @@ export default class Verify extends ToolCommand<typeof Verify> {
   static override args = {
     path: Args.string({
       required: true,
-      ignoreStdin: true,
       description: 'A dump directory, a .bson file or an archive, or - for stdin.',
     }),
   };
