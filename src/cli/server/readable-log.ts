@@ -8,6 +8,9 @@ import { colors, printable } from '../terminal-text.js';
 /** Routine entries that a person watching a terminal does not need. `getLog` still has them. */
 const routineIds = new Set([22943, 22944, 51800, 23403, 21951, 23015]);
 const readyId = 23016;
+const slowQueryId = 51803;
+/** The rest of a slow query's entry is for `mongod-ts logs`. */
+const slowQueryAttributes = ['ns', 'planSummary', 'docsExamined', 'errName', 'durationMillis'];
 const paint = colors.stdout;
 
 function showValue(value: Value): string {
@@ -25,6 +28,7 @@ export function readableLogLine(
     return `${clock} ${paint.green('Ready at')} ${paint.bold(attributes.uri)}  ${paint.dim('(Ctrl-C stops it)')}`;
   const details = toDocument(attributes as Fields)
     .entries()
+    .filter(([name]) => verbose || id !== slowQueryId || slowQueryAttributes.includes(name))
     .map(([name, value]) => ` ${name}=${showValue(value)}`);
   return `${clock} ${tintBySeverity(severity, message)}${paint.dim(printable(details.join('')))}`;
 }
