@@ -1,5 +1,4 @@
 // The engine's entry for tools that work on a stopped data directory.
-export { inspectLock, type LockStatus } from '../storage/lock/directory-lock.js';
 export { type CheckReport, type CollectionCheck, checkDirectory } from './offline/check.js';
 export { type CompactReport, compactDirectory, recoverDirectory } from './offline/compact.js';
 export { type CollectionRepair, type RepairReport, repairDirectory } from './offline/repair.js';

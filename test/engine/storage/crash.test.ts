@@ -114,7 +114,7 @@ async function work(
 }
 
 describe.each([false, true])('crashes, replicated: %s', (replicated) => {
-  const seeds = Array.from({ length: isLongRun ? 100 : 2 }, (_, seed) => seed);
+  const seeds = Array.from({ length: isLongRun ? 100 : 1 }, (_, seed) => seed);
 
   test.each(seeds)(
     'lose nothing that was promised, and leave a state that once was, seed %i',

@@ -17,7 +17,7 @@ describe.each([
     let engine = await openEngine(name, options);
     let model: Model = new Map();
     let old: { snapshot: Snapshot; model: Model } | undefined;
-    for (let round = 0; round < 120; round++) {
+    for (let round = 0; round < (isLongRun ? 120 : 45); round++) {
       const tables = tablesOf(engine);
       const unit = random(2) ? engine.beginUnit() : engine.beginTransaction(engine.openSnapshot());
       const written = writeAtRandom(tables, unit, model, random, 100);

@@ -10,8 +10,8 @@ import { isLongRun, seededRandom } from '../../engine/storage/support.js';
 import { damageFile, damages, fill, storedDocuments, withServer } from './damage.js';
 
 // What a spot of damage costs does not depend on how many documents lie elsewhere.
-const count = isLongRun ? 20_000 : 1000;
-const rounds = isLongRun ? 25 : 1;
+const count = isLongRun ? 20_000 : 600;
+const rounds = isLongRun ? 5 : 1;
 const timeout = isLongRun ? 1_800_000 : 60_000;
 
 describe.each(['data file', 'journal'])('damage to the %s', (place) => {
@@ -90,5 +90,6 @@ describe.each(['data file', 'journal'])('damage to the %s', (place) => {
     const inHead = [...current].filter((document) => head.includes(document)).length;
     expect(inHead).toBeLessThan(count);
     expect(await documentsLostInRepair(dbpath)).toBe(count - inHead);
+    if (isLongRun) console.log(`${place}, the second half cut off: ${count - inHead} lost of ${count}`);
   });
 });

@@ -54,7 +54,7 @@ export async function fill(
     .db('test')
     .collection<{ _id: number; serial: string; revision: number; text: string }>('items');
   await items.createIndex({ serial: 1 }, { unique: true });
-  const documents = Array.from({ length: count * 1.1 }, (_, _id) => ({
+  const documents = Array.from({ length: count + count / 10 }, (_, _id) => ({
     _id,
     serial: `s${_id}`,
     revision: 0,

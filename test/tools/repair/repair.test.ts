@@ -219,6 +219,27 @@ describe('repair', () => {
     }
   });
 
+  test('empties a journal that is on another disk, and leaves it there', async () => {
+    const dbpath = await killedAfter(await directoryOf(['a']), async () => {});
+    const elsewhere = join(temporaryDirectory(), 'journal');
+    fs.renameSync(join(dbpath, 'journal'), elsewhere);
+    fs.symlinkSync(elsewhere, join(dbpath, 'journal'), 'junction');
+    const journal = fingerprint(elsewhere);
+    const rename = fs.renameSync;
+    onTestFinished(() => void vi.restoreAllMocks());
+    vi.spyOn(fs, 'renameSync').mockImplementation((from, to) => {
+      if (String(from).startsWith(join(dbpath, 'journal')))
+        throw Object.assign(new Error('cross-device'), { code: 'EXDEV' });
+      rename(from, to);
+    });
+    const { quarantine } = await repair({ dbpath });
+    expect([fingerprint(join(quarantine as string, 'journal')), fingerprint(elsewhere)]).toEqual([
+      journal,
+      {},
+    ]);
+    expect(fs.lstatSync(join(dbpath, 'journal')).isSymbolicLink()).toBe(true);
+  });
+
   test('refuses to begin without room for the copy', async () => {
     const dbpath = await directoryOf(['a']);
     const before = fingerprint(dbpath);
@@ -242,6 +263,22 @@ describe('repair', () => {
 });
 
 describe('a server on damaged data', () => {
+  test('refuses to start on a damaged catalog, which repair restores from its copy', async () => {
+    const dbpath = await directoryOf(['a']);
+    flipBitOf(dataFile(dbpath), 'test.items');
+    await expect(startServer({ dbpath })).rejects.toMatchObject({
+      exitCode: 100,
+      message: expect.stringContaining('needs repair'),
+    });
+    expect([(await repair({ dbpath })).dataLost, await textsIn(dbpath)]).toEqual([false, ['a']]);
+  });
+
+  test('is forestalled by check when the header would forbid writing', async () => {
+    const dbpath = await directoryOf(['a']);
+    editFile(dataFile(dbpath), (bytes) => bytes.fill(5, 18, 19));
+    expect((await check({ dbpath })).problems).toEqual(['the header of data.sqlite is damaged']);
+  });
+
   test('fails only what touches it, shows it in its status, and keeps new writes for repair', async () => {
     const dbpath = await directoryOf(['sound', 'struck']);
     flipBitOf(dataFile(dbpath), 'struck');

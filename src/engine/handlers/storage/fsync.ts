@@ -1,8 +1,17 @@
 import { onCluster } from '../../auth/privilege.js';
 import { ServerError } from '../../base/errors.js';
-import { field } from '../../bson/shape.js';
+import { typeOf } from '../../bson/document.js';
+import { type Field, field, wrongType } from '../../bson/shape.js';
+import { BsonType } from '../../bson/types.js';
 import type { DataServices } from '../../execution/data-services.js';
 import { defineCommand } from '../command.js';
+
+const int32: Field<number> = {
+  read(value, path) {
+    if (typeOf(value) !== BsonType.int) throw wrongType(path, value, "type 'int'");
+    return value as number;
+  },
+};
 
 /** What undoes each of a server's locks. They nest, and belong to no connection. */
 const locks = new WeakMap<DataServices, (() => void)[]>();
@@ -34,7 +43,7 @@ export const fsync = defineCommand({
     fsync: field.any,
     lock: field.withDefault(field.flag, false),
     // Writers run in units that never wait, so the lock is always taken at once.
-    fsyncLockAcquisitionTimeoutMillis: field.optional(field.integer()),
+    fsyncLockAcquisitionTimeoutMillis: field.optional(int32),
   },
   privileges: () => [onCluster('fsync')],
   async run(request, { server: { data } }) {

@@ -60,7 +60,7 @@ export interface CommitRecord {
   readonly keptVersion?: number;
 }
 
-export function recordChecksum({ bytes, offset, byteLength }: BsonDocument): number {
+function recordChecksum({ bytes, offset, byteLength }: BsonDocument): number {
   return checksum(bytes, offset, offset + byteLength);
 }
 

@@ -25,6 +25,7 @@ export interface LockStatus {
 }
 
 function cannotCreate(dbpath: string, cause: unknown): OperatorError {
+  if (cause instanceof OperatorError) return cause;
   const message =
     `Unable to create or open the lock file ${join(dbpath, pidFileName)}: ${messageOf(cause)}. ` +
     'Check that the directory is writable by this user.';
@@ -125,7 +126,7 @@ export class DirectoryLock {
         return lockGuard(path, 'exclusive');
       }
     } catch (error) {
-      throw error instanceof OperatorError ? error : cannotCreate(dbpath, error);
+      throw cannotCreate(dbpath, error);
     }
   }
 

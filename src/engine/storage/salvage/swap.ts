@@ -5,16 +5,20 @@
 //   _repair.ready      the new copy is complete, and the originals are moving into it, under `quarantine`
 //   _repair.moving     the originals are out, and what the work directory holds is moving into place
 import fs from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
+import { systemCodeOf } from '../../base/errors.js';
 import { directoryMode, realFileSystem } from '../journal/file-system.js';
-import { dataNames, names } from '../sqlite/directory.js';
+import { listDigests, listSegments } from '../journal/segments.js';
+import { dataNames, names, publishFile } from '../sqlite/directory.js';
+
+const dataFileNames = dataNames.filter((name) => name !== names.journal);
 
 /** Starts an empty work directory, and returns it and the folder in it that will become a quarantine. */
 export function beginBuilding(parent: string): { building: string; quarantine: string } {
   const building = join(parent, names.repairBuilding);
   const quarantine = join(building, names.quarantine, new Date().toISOString().replaceAll(':', '-'));
   fs.rmSync(building, { recursive: true, force: true });
-  fs.mkdirSync(quarantine, { recursive: true, mode: directoryMode });
+  fs.mkdirSync(join(quarantine, names.journal), { recursive: true, mode: directoryMode });
   return { building, quarantine };
 }
 
@@ -38,13 +42,17 @@ export async function completeSwap(dbpath: string): Promise<string> {
   const ready = join(dbpath, names.repairReady);
   if (fs.existsSync(ready)) {
     const [name] = fs.readdirSync(join(ready, names.quarantine));
-    await moveAll(dbpath, join(ready, names.quarantine, name), [...dataNames, names.uncleanShutdown]);
+    const originals = join(ready, names.quarantine, name);
+    const journal = join(dbpath, names.journal);
+    await moveAll(dbpath, originals, [...dataFileNames, names.uncleanShutdown]);
+    // The journal's directory stays, since it may be a link to another disk, or a mount point.
+    await moveAll(journal, join(originals, names.journal), listJournalFiles(journal));
     await advance(dbpath, names.repairReady, names.repairMoving);
   }
   const moving = join(dbpath, names.repairMoving);
   const quarantine = join(dbpath, names.quarantine);
   const quarantined = realFileSystem.list(join(moving, names.quarantine));
-  await moveAll(moving, dbpath, [...dataNames, names.repairLoss]);
+  await moveAll(moving, dbpath, [...dataFileNames, names.repairLoss]);
   if (fs.existsSync(quarantine)) await moveAll(join(moving, names.quarantine), quarantine, quarantined);
   else await moveAll(moving, dbpath, [names.quarantine]);
   // The folders are named by time, so one that an interrupted run has already moved is the last.
@@ -66,9 +74,25 @@ async function advance(dbpath: string, from: string, to: string): Promise<void> 
 async function moveAll(from: string, to: string, entries: readonly string[]): Promise<void> {
   const present = entries.filter((name) => fs.existsSync(join(from, name)));
   if (present.length === 0) return;
-  for (const name of present) fs.renameSync(join(from, name), join(to, name));
+  for (const name of present) move(join(from, name), join(to, name));
   await realFileSystem.syncDirectory(to);
   await realFileSystem.syncDirectory(from);
+}
+
+function move(from: string, to: string): void {
+  try {
+    fs.renameSync(from, to);
+  } catch (error) {
+    if (systemCodeOf(error) !== 'EXDEV') throw error;
+    publishFile(to, fs.readFileSync(from));
+    copyOwnership(to, fs.statSync(from));
+    fs.rmSync(from);
+  }
+}
+
+function listJournalFiles(directory: string): string[] {
+  const paths = [...listSegments(realFileSystem, directory), ...listDigests(realFileSystem, directory)];
+  return paths.map((path) => basename(path));
 }
 
 /** The files have each been synced by whoever wrote them. */

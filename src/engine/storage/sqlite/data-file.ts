@@ -16,7 +16,7 @@ import { type BlockImage, covers, type StoredBlock } from '../blocks/stored-bloc
 import { DamageError } from '../faults.js';
 import { fileMode } from '../journal/file-system.js';
 import type { RecordId, TableId } from '../record-store.js';
-import type { Position } from '../versions/position.js';
+import { firstPosition, type Position } from '../versions/position.js';
 import { type Connection, connect, type Statement } from './binding.js';
 
 /** A slot's row id is its block's number times this, plus its part. */
@@ -102,6 +102,15 @@ export class DataFile {
     const block = label.kind === 'index' ? new IndexBlock(label, slots) : new RecordBlock(label, slots);
     if (!covers(block, key, id)) throw new DamageError('a block is missing');
     return block;
+  }
+
+  /** Every block of `table` in order, each verified. */
+  readBlocks(table: TableId): StoredBlock[] {
+    const blocks: StoredBlock[] = [];
+    for (let low: Position | undefined = firstPosition; low; low = blocks[blocks.length - 1].high) {
+      blocks.push(this.readBlock(table, low.key, low.id));
+    }
+    return blocks;
   }
 
   slotsOf(table: TableId): Buffer[] {

@@ -6,7 +6,7 @@ import { fileMode, realFileSystem } from '../journal/file-system.js';
 import { listSegments } from '../journal/segments.js';
 import type { Backup } from '../storage-engine.js';
 
-export const formatVersion = 1;
+const formatVersion = 1;
 
 /** What a data directory holds. docs/storage-format.md describes each. */
 export const names = {

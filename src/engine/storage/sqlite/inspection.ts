@@ -23,7 +23,7 @@ export interface Inspection {
   readonly problems: readonly string[];
 }
 
-/** In SQLite's header, the byte that is 2 while the file is used with a write-ahead log. */
+/** In SQLite's header, the versions for writing and for reading: 2 with a write-ahead log, and else 1. */
 const writeVersionOffset = 18;
 
 /** Opens a stopped directory for `work` without changing a byte of it. */
@@ -52,6 +52,8 @@ export async function inspectDirectory<Result>(
       if (generation > 1 && !scratch && !hasCatalogCopy(dbpath))
         problems.push(`${names.catalogCopy} is missing or damaged`);
       found.engine = new ReadOnlyEngine(dbpath, file, manifest, found.journal);
+      // SQLite reads such a file without complaint, and then refuses to write to it.
+      if (formatVersions(dbpath)[0] > 2) problems.push(`the header of ${names.data} is damaged`);
       const [verdict] = file.pragma('integrity_check(1)');
       if (verdict !== 'ok')
         problems.push(`${names.data} is malformed: ${String(verdict).split('\n').at(-1)}`);
@@ -70,11 +72,16 @@ export function recoveryWouldFail(dbpath: string): Promise<boolean> {
   return inspectDirectory(dbpath, async ({ journal }) => journal?.isDamaged ?? true);
 }
 
+function formatVersions(dbpath: string): Buffer {
+  const file = new DamagedFile(join(dbpath, names.data));
+  const versions = file.read(writeVersionOffset, 2);
+  file.close();
+  return versions;
+}
+
 /** SQLite writes to a file that it was using at a crash, or beside it, even to read it. */
 function needsSqliteRecovery(dbpath: string): boolean {
-  const header = new DamagedFile(join(dbpath, names.data));
-  const isLogged = header.read(writeVersionOffset, 2).includes(2);
-  header.close();
+  const isLogged = formatVersions(dbpath).includes(2);
   return isLogged || sqliteSideFiles.some((name) => fs.existsSync(join(dbpath, name)));
 }
 

@@ -5,7 +5,7 @@ import { toDocument } from '../../bson/writer.js';
 import { DamageError } from '../faults.js';
 import type { RecordId, TableId } from '../record-store.js';
 import type { CommitTimestamp } from '../recovery-unit.js';
-import { recordKey, type TableKind } from '../versions/position.js';
+import type { TableKind } from '../versions/position.js';
 import type { DataFile } from './data-file.js';
 
 export const manifestTableId: TableId = 1;
@@ -77,14 +77,12 @@ export function decodeTableState(record: BsonDocument): TableState {
 export function readManifest(file: DataFile): Manifest {
   const tables = new Map<TableId, TableState>();
   let checkpoint: CheckpointState | undefined;
-  for (let low: RecordId | undefined = 0; low !== undefined; ) {
-    const block = file.readBlock(manifestTableId, recordKey, low);
+  for (const block of file.readBlocks(manifestTableId)) {
     for (let index = 0; index < block.count; index++) {
       const record = block.contentAt(index) as BsonDocument;
       if (block.idAt(index) === checkpointRecordId) checkpoint = decodeCheckpointState(record);
       else tables.set(block.idAt(index), decodeTableState(record));
     }
-    low = block.high?.id;
   }
   if (!checkpoint) throw new DamageError('the manifest names no checkpoint');
   return { checkpoint, tables };

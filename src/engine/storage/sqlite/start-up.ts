@@ -152,6 +152,8 @@ class StartUp {
     const file = new DataFile(join(dbpath, names.data), 'write');
     this.#file = file;
     let manifest = readManifest(file);
+    // Nothing can be served without the catalog, so damage to it is a refusal like any other.
+    file.readBlocks(catalogTableId);
     const { salt } = manifest.checkpoint;
     const survey = await this.#openLog(manifest);
     this.#lock.markRunning();

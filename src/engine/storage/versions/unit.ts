@@ -42,7 +42,7 @@ export interface UnitHost {
 const entryOverheadBytes = 140;
 const commitOverheadBytes = 100;
 
-export function writeConflict(): ServerError {
+function writeConflict(): ServerError {
   return new ServerError(
     'WriteConflict',
     'Write conflict during plan execution and yielding is disabled. :: Please retry your operation or multi-document transaction.',
