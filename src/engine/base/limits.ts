@@ -63,6 +63,13 @@ export const limits = {
   membersMax: 50,
   votingMembersMax: 7,
 
+  // Sharding
+  /** One record of a cluster's catalog, such as a collection with its chunks. etcd takes requests of 1.5 MiB. */
+  catalogRecordBytesMax: 1 * MiB,
+  cachedRoutingsMax: 100_000,
+  /** Documents that have changed during a migration and are still to be sent. */
+  migrationBacklogMax: 1_000_000,
+
   // Tools
   /** One JSON document or CSV record as text, which is larger than its BSON. */
   textRecordBytesMax: 128 * MiB,

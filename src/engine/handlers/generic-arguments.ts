@@ -47,6 +47,7 @@ export const genericArguments = {
   $db: field.string,
   $readPreference: optional(field.document),
   $clusterTime: optional(field.document),
+  shardVersion: optional(field.document),
   lsid: optional(field.document),
   txnNumber: optional(field.long),
   autocommit: optional(field.boolean),

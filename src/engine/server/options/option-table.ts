@@ -3,6 +3,7 @@ import { type OptionTable, optionType } from './option-spec.js';
 import { roleOptionTable } from './role-options.js';
 import { securityOptionTable } from './security-options.js';
 import type { ServerOptions } from './settings.js';
+import { shardingOptionTable } from './sharding-options.js';
 
 const { text, mode, toggle, list, pairs, choice, integer, number } = optionType;
 const portMax = 65_535;
@@ -138,6 +139,7 @@ export const optionTable: OptionTable<ServerOptions> = {
 
   ...securityOptionTable,
   ...roleOptionTable,
+  ...shardingOptionTable,
 
   pidfilepath: {
     type: text,

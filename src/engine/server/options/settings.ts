@@ -5,9 +5,10 @@ import type { Command } from '../../handlers/command.js';
 import type { StorageEngineFactory } from '../../storage/storage-engine.js';
 import type { RoleOptions } from './role-options.js';
 import type { SecurityOptions } from './security-options.js';
+import { type ShardingOptions, shardingConflictIn } from './sharding-options.js';
 
 /** How to run a server. Each option has a flag of `start` and a key in the configuration file. */
-export interface ServerOptions extends SecurityOptions, RoleOptions {
+export interface ServerOptions extends SecurityOptions, RoleOptions, ShardingOptions {
   /** The default, 0, takes a free port. */
   readonly port?: number;
   /** Host names, addresses and socket paths. The default is `localhost`. */
@@ -93,7 +94,7 @@ export type ServerSettings = ServerOptions &
   Required<Pick<ServerOptions, keyof typeof defaults | 'storageEngine'>>;
 
 export function withDefaults(options: ServerOptions): ServerSettings {
-  const conflict = conflictIn(options);
+  const conflict = conflictIn(options) ?? shardingConflictIn(options);
   if (conflict) throw new OperatorError('usage', conflict);
   const given = Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined));
   return { ...defaults, storageEngine: options.dbpath === undefined ? 'inMemory' : 'sqlite', ...given };

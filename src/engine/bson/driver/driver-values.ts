@@ -1,12 +1,12 @@
 // The driver takes and gives JS objects. These conversions keep field order and exact types across it.
 import { BSON, type Document } from 'mongodb';
-import { OperatorError } from '../../engine/base/exit-codes.js';
-import { describeValue } from '../../engine/bson/describe.js';
-import { BsonDocument, isArray, type Value } from '../../engine/bson/document.js';
-import { isInt32 } from '../../engine/bson/scalars.js';
-import { BsonType } from '../../engine/bson/types.js';
-import { validateDocument } from '../../engine/bson/validate.js';
-import { documentFromEntries, type Writable } from '../../engine/bson/writer.js';
+import { OperatorError } from '../../base/exit-codes.js';
+import { describeValue } from '../describe.js';
+import { BsonDocument, isArray, type Value } from '../document.js';
+import { isInt32 } from '../scalars.js';
+import { BsonType } from '../types.js';
+import { validateDocument } from '../validate.js';
+import { documentFromEntries, type Writable } from '../writer.js';
 
 /** With these options each sub-document of a reply arrives as untouched bytes. */
 export const rawReplyOptions = { raw: true, promoteValues: false, enableUtf8Validation: false } as const;

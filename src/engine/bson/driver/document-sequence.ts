@@ -1,6 +1,6 @@
 // The driver has no public way to send serialised BSON. Its internal DocumentSequence does that, so the driver
 // is pinned to one version, this is the only file that knows, and a test guards it.
-import { onFirstUse } from '../../engine/base/installation.js';
+import { onFirstUse } from '../../base/installation.js';
 
 interface DriverSequence {
   push(document: object, bytes: Uint8Array): number;

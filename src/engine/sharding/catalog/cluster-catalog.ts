@@ -1,0 +1,163 @@
+import { ServerError } from '../../base/errors.js';
+import { limits } from '../../base/limits.js';
+import type { Namespace } from '../../base/namespace.js';
+import { ObjectId } from '../../bson/object-id.js';
+import type { ShardVersion } from '../routing/shard-version.js';
+import { CatalogEdit } from './catalog-edit.js';
+import type { CatalogStore } from './catalog-store.js';
+import {
+  type CollectionRecord,
+  type DatabaseRecord,
+  type RecordKind,
+  records,
+  type ShardRecord,
+} from './records.js';
+
+/** Where one collection's documents are. */
+export interface Routing {
+  readonly namespace: Namespace;
+  /** Its primary shard holds the collections that are not sharded, and the definitions of all. */
+  readonly database: DatabaseRecord;
+  /** Undefined unless the collection is sharded. */
+  readonly collection: CollectionRecord | undefined;
+  readonly shardVersion: ShardVersion;
+}
+
+interface CachedRouting {
+  readonly loading: Promise<Routing | undefined>;
+  loaded?: Routing;
+}
+
+const editAttemptsMax = 50;
+
+/** A cluster's records, with a cache of routing. Shards check versions, so a stale cache costs only a retry. */
+export class ClusterCatalog {
+  readonly #routings = new Map<string, CachedRouting>();
+
+  constructor(readonly store: CatalogStore) {}
+
+  async get<Record>(kind: RecordKind<Record>, id: string): Promise<Record | undefined> {
+    const entry = await this.store.get(kind.prefix + id);
+    return entry && kind.decode(entry.value);
+  }
+
+  async list<Record>(kind: RecordKind<Record>, idPrefix = ''): Promise<Record[]> {
+    return (await this.store.read(kind.prefix + idPrefix)).map(({ value }) => kind.decode(value));
+  }
+
+  /** Runs `work` and commits its changes, again from the start when another edit came first. */
+  async edit<Result>(work: (edit: CatalogEdit) => Result | Promise<Result>): Promise<Result> {
+    for (let attempt = 0; attempt < editAttemptsMax; attempt++) {
+      const edit = new CatalogEdit(this.store);
+      const result = await work(edit);
+      if (await edit.commit()) return result;
+    }
+    throw new ServerError(
+      'ConflictingOperationInProgress',
+      "The cluster's catalog keeps changing. Try again.",
+    );
+  }
+
+  /** Undefined when the database does not exist, which is never cached. */
+  routingOf(namespace: Namespace): Promise<Routing | undefined> {
+    return this.#routings.get(namespace.text)?.loading ?? this.refresh(namespace);
+  }
+
+  /** Reads the catalog again. Callers that name the same `stale` routing share one read. */
+  refresh(namespace: Namespace, stale?: Routing): Promise<Routing | undefined> {
+    const { text } = namespace;
+    const known = this.#routings.get(text);
+    if (stale && known && known.loaded !== stale) return known.loading;
+    if (this.#routings.size >= limits.cachedRoutingsMax) this.forget();
+    const cached: CachedRouting = { loading: this.#load(namespace) };
+    this.#routings.set(text, cached);
+    const settle = (routing?: Routing): void => {
+      if (routing) cached.loaded = routing;
+      else if (this.#routings.get(text) === cached) this.#routings.delete(text);
+    };
+    cached.loading.then(settle, () => settle());
+    return cached.loading;
+  }
+
+  /** Empties the cache, or the part of it about one database or collection. */
+  forget(scope?: string): void {
+    for (const name of this.#routings.keys())
+      if (scope === undefined || isWithin(name, scope)) this.#routings.delete(name);
+  }
+
+  /** A new database goes to the shard that has the fewest, unless `primary` names one. */
+  ensureDatabase(name: string, primary?: string): Promise<DatabaseRecord> {
+    return this.edit(async (edit) => {
+      const existing = await edit.get(records.databases, name);
+      if (existing) return existing;
+      const databases = await this.list(records.databases);
+      const twin = databases.find(({ _id }) => _id !== name && _id.toLowerCase() === name.toLowerCase());
+      if (twin)
+        throw new ServerError('DatabaseDifferCase', `db already exists with different case: ${twin._id}`);
+      const shard = await requireOpenShard(edit, primary ?? (await this.#leastUsedShard(databases)));
+      const database = { _id: name, primary: shard._id, epoch: ObjectId.generate() };
+      edit.put(records.databases, name, database);
+      return database;
+    });
+  }
+
+  clusterId(): Promise<ObjectId> {
+    return this.edit(async (edit) => {
+      const known = await edit.get(records.identity, 'cluster');
+      const identity = known ?? { clusterId: ObjectId.generate() };
+      if (!known) edit.put(records.identity, 'cluster', identity);
+      return identity.clusterId;
+    });
+  }
+
+  async #leastUsedShard(databases: readonly DatabaseRecord[]): Promise<string> {
+    const usesOf = (shard: string): number => databases.filter(({ primary }) => primary === shard).length;
+    const open = (await this.list(records.shards)).filter(({ draining }) => !draining).map(({ _id }) => _id);
+    if (open.length === 0) throw new ServerError('ShardNotFound', 'No shards found. Add one with addShard.');
+    return open.reduce((least, shard) => (usesOf(shard) < usesOf(least) ? shard : least));
+  }
+
+  async #load(namespace: Namespace): Promise<Routing | undefined> {
+    const [database, collection] = await Promise.all([
+      this.get(records.databases, namespace.database),
+      this.get(records.collections, namespace.text),
+    ]);
+    if (!database) return undefined;
+    const { epoch } = collection ?? database;
+    const shardVersion = {
+      ns: namespace.text,
+      epoch,
+      version: collection?.table.version ?? 0,
+      except: undefined,
+    };
+    return { namespace, database, collection, shardVersion };
+  }
+}
+
+/** Whether the collection `name` is the collection, or in the database, that `scope` names. */
+export function isWithin(name: string, scope: string): boolean {
+  return name === scope || (!scope.includes('.') && name.startsWith(`${scope}.`));
+}
+
+/** What reads records: the catalog, or an edit of it. */
+export type RecordSource = Pick<CatalogEdit, 'get'>;
+
+export async function requireShard(source: RecordSource, name: string): Promise<ShardRecord> {
+  const shard = await source.get(records.shards, name);
+  if (!shard) throw new ServerError('ShardNotFound', `Shard ${name} not found`);
+  return shard;
+}
+
+/** A shard that may be given more data. */
+export async function requireOpenShard(source: RecordSource, name: string): Promise<ShardRecord> {
+  const shard = await requireShard(source, name);
+  if (shard.draining)
+    throw new ServerError('ShardNotFound', `Shard ${name} is draining, and takes no more data`);
+  return shard;
+}
+
+export async function requireSharded(source: RecordSource, name: string): Promise<CollectionRecord> {
+  const collection = await source.get(records.collections, name);
+  if (!collection) throw new ServerError('NamespaceNotSharded', `Collection ${name} is not sharded`);
+  return collection;
+}
