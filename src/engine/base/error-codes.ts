@@ -50,6 +50,7 @@ export const errorCodes = {
   DottedFieldName: 57,
   CommandNotFound: 59,
   ShardKeyNotFound: 61,
+  StaleShardVersion: 63,
   WriteConcernTimeout: 64,
   ImmutableField: 66,
   CannotCreateIndex: 67,
@@ -98,6 +99,7 @@ export const errorCodes = {
   InvalidSSLConfiguration: 140,
   CursorInUse: 143,
   ExceededMemoryLimit: 146,
+  StaleEpoch: 150,
   OplogOutOfOrder: 152,
   ChunkTooBig: 153,
   ZoneStillInUse: 156,
@@ -128,6 +130,7 @@ export const errorCodes = {
   IncompleteTransactionHistory: 217,
   QueryFeatureNotAllowed: 224,
   TransactionTooOld: 225,
+  RetryChangeStream: 234,
   CursorKilled: 237,
   NotImplemented: 238,
   SnapshotTooOld: 239,
@@ -140,6 +143,7 @@ export const errorCodes = {
   TooManyLogicalSessions: 261,
   ExceededTimeLimit: 262,
   OperationNotSupportedInTransaction: 263,
+  PreparedTransactionInProgress: 267,
   DataModifiedByRepair: 269,
   IndexBuildAborted: 276,
   ClientDisconnect: 279,
@@ -147,6 +151,7 @@ export const errorCodes = {
   WouldChangeOwningShard: 283,
   ChangeStreamHistoryLost: 286,
   ChecksumMismatch: 288,
+  TransactionExceededLifetimeLimitSeconds: 290,
   NoQueryExecutionPlans: 291,
   QueryExceededMemoryLimitNoDiskUseAllowed: 292,
   CurrentConfigNotCommittedYet: 308,
@@ -178,6 +183,7 @@ export const errorCodes = {
   IDLDuplicateField: 40413,
   IDLFailedToParse: 40414,
   IDLUnknownField: 40415,
+  NotARetryableWriteCommand: 50768,
 } as const;
 
 export type ErrorCodeName = keyof typeof errorCodes;

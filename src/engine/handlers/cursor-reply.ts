@@ -55,8 +55,11 @@ export async function cursorReply(
   }
 }
 
-export function ownerOf({ client }: CommandContext, { lsid, txnNumber }: GenericArguments): CursorOwner {
-  return { userName: client.userName, sessionId: lsid && keyOf(lsid.get('id')), txnNumber };
+export function ownerOf({ client }: CommandContext, request: GenericArguments): CursorOwner {
+  const { lsid, autocommit } = request;
+  // The cursor of a retryable `bulkWrite` is read without its `txnNumber`.
+  const txnNumber = autocommit === undefined ? undefined : request.txnNumber;
+  return { userName: client.userName, sessionId: lsid && keyOf(lsid.id), txnNumber };
 }
 
 function sourceOf({ namespace, documents }: DocumentList): CursorSource {

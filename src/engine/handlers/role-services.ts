@@ -1,6 +1,11 @@
+import type { ChangeSource } from '../replication/change-streams/event-document.js';
+import type { Participant } from '../sessions/participant.js';
 import type { Topology } from './topology.js';
 
 /** The services that come with a server's role. */
 export interface RoleServices {
   readonly topology: Topology;
+  /** Transactions and change streams need an oplog, so only a replica set member has these. */
+  readonly participant?: Participant;
+  readonly changeSource?: ChangeSource;
 }

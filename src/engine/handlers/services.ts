@@ -4,9 +4,11 @@ import type { DataServices } from '../execution/data-services.js';
 import type { Profiler } from '../execution/monitoring/profiler.js';
 import type { ServerLog } from '../execution/monitoring/server-log.js';
 import type { Traffic } from '../execution/monitoring/traffic.js';
+import type { SessionCatalog } from '../sessions/session-catalog.js';
 import type { Client } from './client.js';
 import type { Parameters } from './parameters.js';
 import type { RoleServices } from './role-services.js';
+import type { FailPoints } from './testing/fail-points.js';
 
 /** How this server was started. */
 export interface ServerIdentity {
@@ -30,6 +32,8 @@ export interface CoreServices {
   readonly profiler: Profiler;
   readonly clients: ReadonlySet<Client>;
   readonly data: DataServices;
+  readonly sessions: SessionCatalog;
+  readonly failPoints: FailPoints;
   /** Sections that a part of the server adds to `serverStatus`. */
   readonly statusSections: Map<string, () => Fields | undefined>;
   /** Begins a clean stop. */

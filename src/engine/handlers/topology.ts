@@ -36,8 +36,6 @@ export interface Topology {
   readonly isReadable: boolean;
   /** What `hello` says beyond what it says on every server. */
   describe(): Fields;
-  /** Open transactions that are between two commands, for `currentOp`. */
-  idleTransactions?(isVisible: (userName: string | undefined) => boolean): Fields[];
   /** Hands this server's duties over before `shutdown`. Unless forced, it throws when nobody can take them. */
   prepareToStop?(operation: Operation, options: { force: boolean; timeoutMillis: number }): Promise<void>;
 }

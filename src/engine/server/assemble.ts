@@ -12,6 +12,8 @@ import type { Command } from '../handlers/command.js';
 import { Parameters } from '../handlers/parameters.js';
 import { builtInCommands, indexCommands } from '../handlers/registry.js';
 import type { CoreServices, ServerIdentity, ServerServices } from '../handlers/services.js';
+import { FailPoints } from '../handlers/testing/fail-points.js';
+import { SessionCatalog } from '../sessions/session-catalog.js';
 import { compressors } from '../wire/compression.js';
 import { writeAddressFile } from './address-file.js';
 import { chooseRole } from './choose-role.js';
@@ -21,6 +23,7 @@ import { describeOptions } from './options/option-values.js';
 import type { ServerExtensions, ServerOptions, ServerSettings } from './options/settings.js';
 import { openSecurity } from './security/security.js';
 import { applyLiveSettings, defineCommonParameters, setParameters } from './server-parameters.js';
+import { sessionSteps } from './sessions/session-steps.js';
 import { logStarting, logStartupWarning } from './startup-log.js';
 import type { Teardown } from './teardown.js';
 import { type Connection, isLoopback } from './transport/connection.js';
@@ -77,12 +80,17 @@ export async function assembleServer(blueprint: Blueprint): Promise<AssembledSer
   const data = await openDataServices(storage, { log, spillDirectory });
   teardown.add(() => data.close());
 
+  const sessions = new SessionCatalog(data.cursors);
+  teardown.add(() => sessions.close());
+
   const clients = new Set<Connection>();
   const core: CoreServices = {
     identity,
     log,
     data,
     clients,
+    sessions,
+    failPoints: new FailPoints(),
     parameters: new Parameters(),
     traffic: new Traffic(),
     profiler: new Profiler(),
@@ -94,12 +102,13 @@ export async function assembleServer(blueprint: Blueprint): Promise<AssembledSer
   const role = await chooseRole({ core, settings, security });
   teardown.add(() => role.stop?.());
   const services: ServerServices = { ...core, ...role.services, access: security.access };
+  const steps = sessionSteps(core);
   const commands = configure(services, blueprint);
 
   const connections = new Connections(
     clients,
     services,
-    new Dispatcher(services, commands, [...security.steps, ...role.steps]),
+    new Dispatcher(services, commands, [...security.steps, ...steps, ...role.steps]),
   );
   teardown.add(() => {
     listeners.close();

@@ -26,13 +26,8 @@ export function standaloneRole(): Role {
   };
 }
 
-function refuseReplicaSetFeatures({
-  txnNumber,
-  autocommit,
-  startTransaction,
-  readConcern,
-}: GenericArguments): void {
-  if (txnNumber !== undefined || autocommit !== undefined || startTransaction !== undefined) {
+function refuseReplicaSetFeatures({ txnNumber, readConcern }: GenericArguments): void {
+  if (txnNumber !== undefined) {
     throw new ServerError(
       'IllegalOperation',
       'Transaction numbers are only allowed on a replica set member or mongos',

@@ -30,6 +30,7 @@ export interface AggregationRequest {
 
 export interface Aggregation {
   readonly pipeline: Pipeline;
+  readonly execution: Execution;
   stream(): DocumentStream;
   explain(verbosity: Verbosity): Promise<Fields>;
 }
@@ -53,6 +54,7 @@ export function aggregate(
   const plan = (): PipelinePlan => planPipeline(pipeline, execution, request.hint);
   return {
     pipeline,
+    execution,
     stream: () => runPlan(plan(), execution),
     explain: (verbosity) => explainPlan(plan, execution, verbosity),
   };

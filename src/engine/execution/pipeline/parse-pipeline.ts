@@ -85,6 +85,7 @@ function refusal(name: string, container: Container): ServerError {
 
 function checkNamespace(first: ParsedStage | undefined, { namespace }: Scope): void {
   const runsOn = first?.rules.runsOn;
+  if (runsOn === 'either') return;
   const name = first?.name ?? 'an empty pipeline';
   if (!runsOn && isCollectionless(namespace)) {
     throw new ServerError(

@@ -43,8 +43,8 @@ export interface StageRules {
   readonly position?: 'source' | 'first' | 'last';
   /** The error for breaking `position`, where MongoDB has one for this stage alone. */
   readonly misplacedCode?: number;
-  /** Runs under `aggregate: 1`, on any database or only on `admin`, and not on a collection. */
-  readonly runsOn?: 'database' | 'admin';
+  /** Runs under `aggregate: 1`, on any database or only on `admin`, and only with `either` on a collection. */
+  readonly runsOn?: 'database' | 'admin' | 'either';
   /** A stage with a `position` is also kept out of `$facet`, and a `last` one out of every container. */
   readonly notWithin?: readonly Container[];
   /** Reports on the server and not on documents, so it takes no read concern and joins no transaction. */

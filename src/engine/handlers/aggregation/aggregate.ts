@@ -68,11 +68,11 @@ export const aggregateCommand = defineCommand({
     }
     const aggregation = admit(request, context);
     const { stages } = aggregation.pipeline;
-    const stream = aggregation.stream();
+    const [first, ...later] = stages;
+    const tail = first && isServerStage(first) ? first.tail?.(later, aggregation.execution) : undefined;
     return cursorReply(context, request, {
-      ...stages.find(isServerStage)?.cursor,
+      ...(tail ?? { stream: aggregation.stream() }),
       namespace: namespaceOf(request),
-      stream,
       // A pipeline that writes returns nothing, and must run to its end whatever the batch size.
       batchSize: stages.some(writes) ? undefined : request.cursor.batchSize,
     });

@@ -1,9 +1,13 @@
 import { currentOpStage } from '../diagnostics/current-op-stage.js';
+import { listLocalSessionsStage, listSessionsStage } from '../sessions/list-sessions-stages.js';
+import { changeStreamStage, splitLargeEventStage } from './change-stream-stages.js';
 import type { ServerStageDefinition } from './server-stage.js';
-import { collStatsStage, indexStatsStage } from './statistics-stages.js';
 
+/** The stages that report on what the server and its clients are doing. */
 export const serverStages: ReadonlyMap<string, ServerStageDefinition> = new Map([
-  ['$collStats', collStatsStage],
-  ['$indexStats', indexStatsStage],
+  ['$changeStream', changeStreamStage],
+  ['$changeStreamSplitLargeEvent', splitLargeEventStage],
   ['$currentOp', currentOpStage],
+  ['$listLocalSessions', listLocalSessionsStage],
+  ['$listSessions', listSessionsStage],
 ]);

@@ -38,7 +38,9 @@ export function currentOperations(
   const cursors = options.idleCursors
     ? server.data.cursors.list().filter((open) => !open.isPinned && isVisible(open.owner.userName))
     : [];
-  const sessions = options.idleSessions ? (server.topology.idleTransactions?.(isVisible) ?? []) : [];
+  const sessions = options.idleSessions
+    ? (server.participant?.transactions.describeIdle(isVisible) ?? [])
+    : [];
   return [...clients.map(describeClient), ...cursors.map(describeCursor), ...sessions].map(toDocument);
 }
 

@@ -21,7 +21,22 @@ export function checkDeclaredRules(command: Command, request: GenericArguments):
   if (request.readConcern?.atClusterTime && level !== 'snapshot') {
     throw new ServerError('InvalidOptions', 'atClusterTime can be set only with the read concern snapshot');
   }
+  checkTransactionFields(request);
   checkStableApi(command, request);
+}
+
+function checkTransactionFields({ lsid, txnNumber, autocommit, startTransaction }: GenericArguments): void {
+  if (txnNumber === undefined && autocommit === undefined && startTransaction === undefined) return;
+  const rules: [isBroken: boolean, message: string][] = [
+    [txnNumber === undefined, "'autocommit' and 'startTransaction' require a transaction number"],
+    [!lsid, 'Transaction number requires a session ID to also be specified'],
+    [(txnNumber ?? 0n) < 0n, 'Transaction number cannot be negative'],
+    [autocommit === true, 'Specifying autocommit=true is not allowed'],
+    [startTransaction === false, 'Specifying startTransaction=false is not allowed'],
+    [startTransaction === true && autocommit === undefined, "'startTransaction' requires 'autocommit'"],
+  ];
+  const broken = rules.find(([isBroken]) => isBroken);
+  if (broken) throw new ServerError('InvalidOptions', broken[1]);
 }
 
 function checkStableApi(

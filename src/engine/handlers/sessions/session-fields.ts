@@ -1,0 +1,44 @@
+// How commands and stages name sessions and their users.
+import { onCluster, type Requirement } from '../../auth/privilege.js';
+import { type Field, field, type Parsed } from '../../bson/shape.js';
+import { type Session, userDigest } from '../../sessions/session.js';
+import type { CommandContext } from '../command.js';
+import { sessionIdShape } from '../generic-arguments.js';
+
+export type SessionId = Parsed<typeof sessionIdShape>;
+
+/** MongoDB passes over a null among sessions or users. */
+function listWithoutNulls<Item>(item: Field<Item>): Field<Item[]> {
+  return {
+    read: (value, path) =>
+      field.array.read(value, path).flatMap((each) => (each === null ? [] : [item.read(each, path)])),
+  };
+}
+
+const user = field.shaped({ user: field.string, db: field.string });
+
+export const sessionIds = listWithoutNulls(field.shaped(sessionIdShape));
+
+export const userNames = listWithoutNulls<string>({
+  read(value, path) {
+    const { user: name, db } = user.read(value, path);
+    return `${name}@${db}`;
+  },
+});
+
+/** An id without a `uid` names a session of the user who asks. */
+export function sessionsNamed(ids: readonly SessionId[], { server, client }: CommandContext): Session[] {
+  const own = ids.flatMap(({ id, uid }) => (uid ? [] : (server.sessions.find(id, client.userName) ?? [])));
+  const others = new Set(
+    ids.flatMap(({ id, uid }) => (uid ? Buffer.concat([id.bytes, uid.bytes]).toString('hex') : [])),
+  );
+  if (others.size === 0) return own;
+  const isNamed = ({ id, userName }: Session): boolean =>
+    others.has(Buffer.concat([id.bytes, userDigest(userName).bytes]).toString('hex'));
+  return [...own, ...server.sessions.list().filter(isNamed)];
+}
+
+export function privilegesOver(ids: readonly SessionId[], { client }: CommandContext): Requirement[] {
+  const isOwn = ({ uid }: SessionId): boolean => !uid || uid.bytes.equals(userDigest(client.userName).bytes);
+  return ids.every(isOwn) ? [] : [onCluster('killAnySession')];
+}

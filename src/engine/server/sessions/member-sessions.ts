@@ -1,0 +1,142 @@
+import { messageOf, ServerError } from '../../base/errors.js';
+import { limits } from '../../base/limits.js';
+import { field } from '../../bson/shape.js';
+import { Operation } from '../../execution/operation.js';
+import { Write } from '../../execution/write/write.js';
+import type { RoleServices } from '../../handlers/role-services.js';
+import type { CoreServices } from '../../handlers/services.js';
+import { PreImages } from '../../replication/change-streams/pre-images.js';
+import { writeUnobserved } from '../../replication/local-state.js';
+import { describeChange } from '../../replication/oplog/describe-change.js';
+import type { OplogHook } from '../../replication/oplog/recorder.js';
+import type { Replica } from '../../replication/replica.js';
+import { Participant } from '../../sessions/participant.js';
+import type { SessionOplog } from '../../sessions/session-oplog.js';
+import { TransactionTable } from '../../sessions/transaction-table.js';
+import type { DispatchStep } from '../dispatch/call.js';
+import { runNumbered } from './transaction-steps.js';
+
+const pruneMillis = 60_000;
+const lifetimeSecondsMax = Math.floor(2 ** 31 / 1000);
+
+/** Gives a replica set member its transactions, retryable writes and change streams. */
+export class MemberSessions {
+  readonly services: Required<Pick<RoleServices, 'participant' | 'changeSource'>>;
+  readonly run: DispatchStep;
+
+  readonly #core: CoreServices;
+  readonly #replica: Replica;
+  readonly #table: TransactionTable;
+  readonly #preImages: PreImages;
+  readonly #pruner = setInterval(() => this.#startPruning(), pruneMillis).unref();
+  #pruning: { readonly operation: Operation; readonly ended: Promise<void> } | undefined;
+
+  constructor(core: CoreServices, replica: Replica) {
+    const { data, sessions, parameters, statusSections } = core;
+    this.#core = core;
+    this.#replica = replica;
+    this.#table = new TransactionTable(data);
+    this.#preImages = new PreImages(data);
+    const oplog = this.#sessionOplog();
+    const participant = new Participant(data, oplog, this.#table);
+    const { transactions } = participant;
+    this.services = { participant, changeSource: { replica, preImages: this.#preImages } };
+    this.run = runNumbered(participant);
+
+    replica.hooks.push(this.#hook(participant, oplog));
+    replica.subscribe((event) => {
+      if (event === 'stepUp') this.#createCollections();
+      else
+        participant.abandonAll(
+          new ServerError('InterruptedDueToReplStateChange', 'The primary stepped down'),
+        );
+    });
+    sessions.onInterrupted = (session) => {
+      const transaction = participant.latestOf(session);
+      if (transaction) transactions.abort(transaction, 'its session was ended or killed');
+    };
+    const lifetime = field.integer(1, lifetimeSecondsMax);
+    parameters.bind('transactionLifetimeLimitSeconds', lifetime, transactions, 'lifetimeSeconds');
+    statusSections.set('transactions', () => participant.statistics());
+  }
+
+  /** Deletes the records of expired sessions, and the pre-images of entries that have left the oplog. */
+  async prune(operation: Operation): Promise<void> {
+    const { data, sessions } = this.#core;
+    const inUse = new Set(sessions.list().map(({ id }) => id.bytes.toString('hex')));
+    await this.#table.expire(operation, data.clock.millis() - limits.sessionIdleMinutesMax * 60_000, (lsid) =>
+      inUse.has(field.uuid.read(lsid.get('id') ?? null, 'id').bytes.toString('hex')),
+    );
+    await this.#preImages.expire(operation, this.#replica.oplog.oldest?.timestamp ?? 0n);
+  }
+
+  async close(): Promise<void> {
+    const reason = new ServerError('InterruptedAtShutdown', 'The server is shutting down');
+    clearInterval(this.#pruner);
+    this.services.participant.abandonAll(reason);
+    this.#pruning?.operation.kill(reason);
+    await this.#pruning?.ended;
+  }
+
+  #sessionOplog(): SessionOplog {
+    const replica = this.#replica;
+    return {
+      get isWritable() {
+        return replica.isWritable;
+      },
+      entryAt: (timestamp) => replica.oplog.entryAt(timestamp),
+      describe: describeChange,
+      appendCommand: (unit, o, fields) =>
+        replica.oplog.append(unit, { op: 'c', ns: 'admin.$cmd', o }, fields),
+      derive: (entry, changes, write) => {
+        this.#table.record(entry, changes, write);
+        this.#preImages.record(entry, changes, write);
+      },
+    };
+  }
+
+  #hook(participant: Participant, { derive }: SessionOplog): OplogHook {
+    const { catalog } = this.#core.data;
+    return {
+      decorate: (change, operation) =>
+        'recordId' in change ? participant.writeOf(operation)?.fieldsFor(change) : undefined,
+      onRecorded(entry, change, unit, operation) {
+        if (!('recordId' in change)) return;
+        if (change.statement) participant.writeOf(operation)?.noteEntry(entry, unit);
+        else if (!change.collection.options.keepsChangeImages) return;
+        // An operation of its own keeps these writes out of the client's metrics.
+        derive(entry, [change], new Write(unit, new Operation(unit), catalog, []));
+      },
+      onApplied: derive,
+    };
+  }
+
+  /** A transaction could not write to a collection that was created after its snapshot. */
+  #createCollections(): void {
+    writeUnobserved(this.#core.data, (write) => {
+      this.#table.createIfMissing(write);
+      this.#preImages.createIfMissing(write);
+    });
+  }
+
+  #startPruning(): void {
+    if (this.#pruning) return;
+    const { data, log } = this.#core;
+    const operation = new Operation(data.storage.latest);
+    const report = (error: unknown): void => {
+      if (operation.isKilled) return;
+      const message = 'Cannot delete expired session records and pre-images';
+      log.write({
+        severity: 'W',
+        component: 'replication',
+        id: 20712,
+        message,
+        attributes: { error: messageOf(error) },
+      });
+    };
+    const finish = (): void => {
+      this.#pruning = undefined;
+    };
+    this.#pruning = { operation, ended: this.prune(operation).catch(report).finally(finish) };
+  }
+}
