@@ -17,6 +17,7 @@ export type { ImportResult } from './import/import.js';
 export type { ImportOptions } from './import/options.js';
 export type { LogRecord } from './logs/log-record.js';
 export type { LogsOptions, LogsResult } from './logs/logs.js';
+export type { MigrateOptions, MigrateResult } from './migrate/migrate-options.js';
 export type { RepairOptions } from './repair/repair.js';
 export type { ToolEvent, ToolOptions } from './reporter.js';
 export type { RestoreOptions } from './restore/restore-options.js';
@@ -45,6 +46,7 @@ export const exportData = onFirstCall(async () => (await import('./export/export
 export const files = onFirstCall(async () => (await import('./files/files.js')).files);
 export const importData = onFirstCall(async () => (await import('./import/import.js')).importData);
 export const logs = onFirstCall(async () => (await import('./logs/logs.js')).logs);
+export const migrate = onFirstCall(async () => (await import('./migrate/migrate.js')).migrate);
 export const repair = onFirstCall(async () => (await import('./repair/repair.js')).repair);
 export const restore = onFirstCall(async () => (await import('./restore/restore.js')).restore);
 export const shims = onFirstCall(async () => (await import('./shims/shims.js')).shims);

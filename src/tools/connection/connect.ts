@@ -4,7 +4,7 @@ import { OperatorError } from '../../engine/base/exit-codes.js';
 import type { ToolOptions } from '../reporter.js';
 import { buildConnectionString, databaseOf, pinnedTo } from './connection-string.js';
 import { Deployment } from './deployment.js';
-import { withEmbeddedServer } from './embedded.js';
+import { refuseMemberDirectory, withEmbeddedServer } from './embedded.js';
 import { explainFailure } from './explain-failure.js';
 import type { ConnectionOptions } from './options.js';
 
@@ -12,15 +12,15 @@ import type { ConnectionOptions } from './options.js';
 const selectionMillis = 30_000;
 
 export interface ConnectionIntent {
-  /** A tool that writes may make a new `dbpath`. One that reads refuses a missing one. */
-  readonly createsDbpath?: boolean;
+  /** Such a tool may make a new `dbpath`, and is kept out of a replica set member's. Others refuse a missing one. */
+  readonly writes?: boolean;
 }
 
 /** Connects, runs `work`, and closes whatever it opened. Failures of the connection come out as sentences. */
 export async function withConnection<Result>(
   options: ConnectionOptions & ToolOptions,
   work: (deployment: Deployment) => Promise<Result>,
-  { createsDbpath = false }: ConnectionIntent = {},
+  { writes = false }: ConnectionIntent = {},
 ): Promise<Result> {
   const { dbpath, db, signal } = options;
   signal?.throwIfAborted();
@@ -30,7 +30,11 @@ export async function withConnection<Result>(
   );
   if (remote)
     throw new OperatorError('usage', `--dbpath opens a directory itself, so it excludes --${remote}.`);
-  return withEmbeddedServer(dbpath, createsDbpath, (uri) => withServer({ uri, db, signal }, work, dbpath));
+  const guardedWork = async (deployment: Deployment): Promise<Result> => {
+    if (writes) await refuseMemberDirectory(deployment);
+    return work(deployment);
+  };
+  return withEmbeddedServer(dbpath, writes, (uri) => withServer({ uri, db, signal }, guardedWork, dbpath));
 }
 
 async function withServer<Result>(

@@ -3,13 +3,14 @@ import { ServerError } from '../../engine/base/errors.js';
 import { BsonDocument } from '../../engine/bson/document.js';
 import { documentSequence } from '../../engine/bson/driver/document-sequence.js';
 import {
-  checkedDocument,
+  checkedDocuments,
   fromDriverReply,
   rawReplyOptions,
   toDriverCommand,
 } from '../../engine/bson/driver/driver-values.js';
 import { field, ShapeParser } from '../../engine/bson/shape.js';
 import { type Fields, toDocument } from '../../engine/bson/writer.js';
+import { type CursorReply, unpackCursorReply } from './cursor-reply.js';
 
 export type CommandBody = BsonDocument | Fields;
 
@@ -21,15 +22,11 @@ export interface Sequence {
 
 export interface CursorBatch {
   readonly documents: readonly BsonDocument[];
-  /** The reply's `cursor` field, for `atClusterTime` and `postBatchResumeToken`. */
+  /** The rest of the reply's `cursor` field, for `atClusterTime` and `postBatchResumeToken`. */
   readonly cursor: BsonDocument;
 }
 
-const { optional } = field;
-const cursorShape = new ShapeParser(
-  { id: field.long, ns: field.string, firstBatch: optional(field.array), nextBatch: optional(field.array) },
-  { skips: () => true },
-);
+const cursorShape = new ShapeParser({ id: field.long, ns: field.string }, { skips: () => true });
 
 /**
  * One server of any MongoDB deployment, spoken to in bytes. A command that the server refuses throws a
@@ -37,6 +34,7 @@ const cursorShape = new ShapeParser(
  */
 export class Deployment {
   readonly #signal: AbortSignal | undefined;
+  readonly #failures = new WeakSet<Error>();
 
   constructor(
     /** For commands that carry no user's documents. */
@@ -65,20 +63,30 @@ export class Deployment {
     body: CommandBody,
     getMoreFields: Document = {},
   ): AsyncGenerator<CursorBatch> {
+    for await (const { cursor, batch } of this.packedCursor(database, body, getMoreFields))
+      yield { cursor, documents: checkedDocuments(batch.bytes) };
+  }
+
+  /** As `cursor`, for a caller that passes the documents on without looking inside them. */
+  async *packedCursor(
+    database: string,
+    body: CommandBody,
+    getMoreFields: Document = {},
+  ): AsyncGenerator<CursorReply> {
     const session = this.client.startSession({ causalConsistency: false });
     let open: { id: bigint; collection: string } | undefined;
     let pending: Promise<Document> | undefined = this.#run(database, driverCommand(body), session);
     try {
       while (pending) {
-        const cursor = checkedDocument((await pending).cursor);
-        const { id, ns, firstBatch, nextBatch } = cursorShape.parse(cursor, 'cursor');
+        const reply = unpackCursorReply((await pending).cursor);
+        const { id, ns } = cursorShape.parse(reply.cursor, 'cursor');
         open = id === 0n ? undefined : { id, collection: ns.slice(ns.indexOf('.') + 1) };
         pending =
           open &&
           this.#run(database, { getMore: id, collection: open.collection, ...getMoreFields }, session);
         // Its failure is thrown when it is awaited, which may be never.
         pending?.catch(() => {});
-        yield { documents: (firstBatch ?? nextBatch ?? []) as readonly BsonDocument[], cursor };
+        yield reply;
       }
     } finally {
       // At worst the server ends the cursor when it times out, so a failure here is not the caller's concern.
@@ -99,6 +107,11 @@ export class Deployment {
     return batches.flat();
   }
 
+  /** Tells a tool that works on two deployments which of them failed. */
+  raised(error: unknown): boolean {
+    return error instanceof Error && this.#failures.has(error);
+  }
+
   async #run(database: string, command: Document, session?: ClientSession): Promise<Document> {
     const { readPreference } = this.client;
     try {
@@ -106,8 +119,10 @@ export class Deployment {
         .db(database)
         .command(command, { ...rawReplyOptions, readPreference, session, signal: this.#signal });
     } catch (error) {
-      if (!(error instanceof MongoServerError) || error.code === undefined) throw error;
-      throw new ServerError(Number(error.code), error.message);
+      const isRefusal = error instanceof MongoServerError && error.code !== undefined;
+      const failure = isRefusal ? new ServerError(Number(error.code), error.message) : error;
+      if (failure instanceof Error) this.#failures.add(failure);
+      throw failure;
     }
   }
 }

@@ -3,6 +3,7 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { OperatorError } from '../../engine/base/exit-codes.js';
+import type { Deployment } from './deployment.js';
 
 /**
  * Serves a stopped data directory to `work` on a private socket, so that a tool runs the same code as it does
@@ -35,4 +36,16 @@ export async function withEmbeddedServer<Result>(
   } finally {
     await rm(directory, { recursive: true, force: true });
   }
+}
+
+/** The embedded server writes no oplog, so other members, change streams and backups would miss its writes. */
+export async function refuseMemberDirectory(deployment: Deployment): Promise<void> {
+  const [config] = await deployment.list('local', { find: 'system.replset', limit: 1 });
+  if (!config) return;
+  const name = config.get('_id');
+  throw new OperatorError(
+    'dataDirectoryUnusable',
+    `${deployment.address} belongs to the replica set ${name}, and a write with --dbpath would bypass its oplog. ` +
+      `Start it with --replSet ${name}, and connect to the primary.`,
+  );
 }

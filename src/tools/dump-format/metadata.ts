@@ -5,6 +5,7 @@ import { formatJson, parseJsonDocument } from '../../engine/bson/json/json.js';
 import { field } from '../../engine/bson/shape.js';
 import { toDocument } from '../../engine/bson/writer.js';
 import { DamagedDumpError } from './damage.js';
+import { withFields } from './document-edits.js';
 
 export type CollectionType = 'collection' | 'view' | 'timeseries';
 
@@ -22,6 +23,17 @@ export const bucketsPrefix = 'system.buckets.';
 export function collectionTypeOf(metadata: CollectionMetadata | undefined): CollectionType {
   if (metadata?.options.has('timeseries')) return 'timeseries';
   return metadata?.options.has('viewOn') ? 'view' : 'collection';
+}
+
+/** The listed options without those that a server adds by itself, and that `create` does not take. */
+export function portableOptionsOf(metadata: CollectionMetadata): BsonDocument {
+  return withFields(metadata.options, {
+    create: undefined,
+    flags: undefined,
+    recordIdsReplicated: undefined,
+    autoIndexId: undefined,
+    ...(collectionTypeOf(metadata) === 'timeseries' && { validator: undefined, clusteredIndex: undefined }),
+  });
 }
 
 /** Where a time series keeps its buckets, on servers before 8.3 and in their dumps. */

@@ -120,26 +120,20 @@ export class ServerCatalog {
     });
   }
 
-  /** Runs a `find`, and yields its documents as a `.bson` file would hold them. */
+  /** As `read`, from where the collection's documents are stored. */
+  readStored({ namespace, metadata }: ListedCollection, query: Fields): AsyncGenerator<DocumentBatch> {
+    const store = this.storeOf(namespace, metadata);
+    return this.read(namespace.database, { find: store.namespace.collection, ...query, ...store.fields });
+  }
+
+  /** Runs a `find`, and yields its documents as a `.bson` file would hold them, with only their framing checked. */
   async *read(database: string, find: Fields): AsyncGenerator<DocumentBatch> {
     // A server fills 16 MiB unless it is given a count. Less keeps memory low and both sides busy.
     const getMoreFields = { batchSize: 101 };
-    for await (const { documents } of this.deployment.cursor(database, find, getMoreFields)) {
-      if (documents.length === 0) continue;
-      const batch = packInPlace(documents);
+    for await (const { batch } of this.deployment.packedCursor(database, find, getMoreFields)) {
+      if (batch.count === 0) continue;
       getMoreFields.batchSize = Math.ceil((limits.toolBatchBytesMax * batch.count) / batch.bytes.length);
       yield batch;
     }
   }
-}
-
-/** Closes the gaps between the items of a reply's array. The reply and its views are spoilt. */
-function packInPlace(documents: readonly BsonDocument[]): DocumentBatch {
-  const { bytes } = documents[0];
-  let end = 0;
-  for (const { offset, byteLength } of documents) {
-    bytes.copyWithin(end, offset, offset + byteLength);
-    end += byteLength;
-  }
-  return { bytes: bytes.subarray(0, end), count: documents.length };
 }

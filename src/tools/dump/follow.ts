@@ -1,28 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { MongoNetworkError, MongoServerSelectionError } from 'mongodb';
-import { hasErrorCode, messageOf } from '../../engine/base/errors.js';
+import { messageOf } from '../../engine/base/errors.js';
+import { isOutage, outageMillisMax } from '../connection/outage.js';
 import type { BatchSink } from '../dump-format/document-batch.js';
 import { Reporter, type ToolOptions } from '../reporter.js';
 import type { OplogCapture } from './oplog-capture.js';
 
 const pollMillis = 250;
 const quietManifestMillis = 10_000;
-const outageMillisMax = 300_000;
-
-const failoverCodes = [
-  'NotWritablePrimary',
-  'NotPrimaryNoSecondaryOk',
-  'NotPrimaryOrSecondary',
-  'InterruptedDueToReplStateChange',
-  'InterruptedAtShutdown',
-  'ShutdownInProgress',
-  'CursorNotFound',
-] as const;
-
-function isOutage(error: unknown): boolean {
-  const isUnreachable = error instanceof MongoNetworkError || error instanceof MongoServerSelectionError;
-  return isUnreachable || failoverCodes.some((code) => hasErrorCode(error, code));
-}
 
 /**
  * Appends the oplog to a published dump until `signal` aborts. `extend` makes what was appended part of the

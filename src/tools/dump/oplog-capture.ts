@@ -1,5 +1,6 @@
 import { OperatorError } from '../../engine/base/exit-codes.js';
 import type { BsonDocument } from '../../engine/bson/document.js';
+import { checkedDocuments } from '../../engine/bson/driver/driver-values.js';
 import { Timestamp } from '../../engine/bson/scalars.js';
 import type { Fields } from '../../engine/bson/writer.js';
 import {
@@ -95,7 +96,7 @@ export class OplogCapture {
       filter,
       readConcern,
     })) {
-      const entries = [...documentsOf(batch)];
+      const entries = checkedDocuments(batch.bytes);
       if (entries.length === 0) continue;
       if (isFirst && timestampOf(entries[0])?.toBigInt() !== this.position.toBigInt())
         throw gapAt(this.position);

@@ -86,7 +86,7 @@ class ImportJob {
     signal?.addEventListener('abort', hangUp);
     const options = { ...this.#options, signal: connection.signal };
     return withConnection(options, (deployment) => this.#writeTo(deployment), {
-      createsDbpath: true,
+      writes: true,
     }).finally(() => signal?.removeEventListener('abort', hangUp));
   }
 

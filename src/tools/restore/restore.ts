@@ -46,7 +46,7 @@ export async function restore(given: RestoreOptions): Promise<RestoreResult> {
       );
       return new RestoreRun({ catalog, options, reporter, writeConcern, resumeLog }, input, oplog).run(plan);
     };
-    return await withConnection(options, work, { createsDbpath: !options.dryRun });
+    return await withConnection(options, work, { writes: !options.dryRun });
   } finally {
     input.close();
   }

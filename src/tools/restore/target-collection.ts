@@ -7,7 +7,12 @@ import { BsonDocument } from '../../engine/bson/document.js';
 import { Binary, uuidSubtype } from '../../engine/bson/scalars.js';
 import { documentFromEntries } from '../../engine/bson/writer.js';
 import { withFields } from '../dump-format/document-edits.js';
-import { type CollectionMetadata, type CollectionType, collectionTypeOf } from '../dump-format/metadata.js';
+import {
+  type CollectionMetadata,
+  type CollectionType,
+  collectionTypeOf,
+  portableOptionsOf,
+} from '../dump-format/metadata.js';
 import { everyDocument, isAtLeast } from '../dump-format/server-catalog.js';
 import { hasKeyType, indexNameOf } from './index-specs.js';
 import type { RestoreContext } from './restore-context.js';
@@ -101,13 +106,9 @@ function creationOptionsOf({ catalog, options }: RestoreContext, { part, target 
   const mayLackIdIndex = target.database === 'local' && !isAtLeast(catalog.version, 8, 2);
   const idIndex =
     options.keepIndexVersion && part.metadata.indexes.find((spec) => indexNameOf(spec) === '_id_');
-  return withFields(dumped, {
-    create: undefined,
-    flags: undefined,
-    recordIdsReplicated: undefined,
+  return withFields(portableOptionsOf(part.metadata), {
     autoIndexId: mayLackIdIndex ? dumped.get('autoIndexId') : undefined,
     idIndex: idIndex && !dumped.has('clusteredIndex') ? withFields(idIndex, { ns: undefined }) : undefined,
-    ...(type === 'timeseries' && { validator: undefined, clusteredIndex: undefined }),
   });
 }
 

@@ -22,7 +22,12 @@ function normalize(name: string, value: Value | undefined): Value | undefined {
   return documentFromEntries(entries.sort(([left], [right]) => (left < right ? -1 : 1)));
 }
 
-function differingSettings(dumped: BsonDocument, stored: BsonDocument): string[] {
+/** Where the original and its copy are, as a message names them. */
+export type Places = readonly [original: string, copy: string];
+
+const dumpAndServer: Places = ['in the dump', 'on the server'];
+
+function differingSettings(dumped: BsonDocument, stored: BsonDocument, places: Places): string[] {
   const describe = (value: Value | undefined): string =>
     value === undefined ? 'not set' : describeValue(value);
   return [...new Set([...dumped.names(), ...stored.names()])]
@@ -33,12 +38,16 @@ function differingSettings(dumped: BsonDocument, stored: BsonDocument): string[]
     })
     .map(
       (name) =>
-        `${name} is ${describe(dumped.get(name))} in the dump and ${describe(stored.get(name))} on the server`,
+        `${name} is ${describe(dumped.get(name))} ${places[0]} and ${describe(stored.get(name))} ${places[1]}`,
     );
 }
 
-export function compareOptions(dumped: BsonDocument, stored: BsonDocument): Difference[] {
-  return differingSettings(dumped, stored).map((text) => ({
+export function compareOptions(
+  dumped: BsonDocument,
+  stored: BsonDocument,
+  places = dumpAndServer,
+): Difference[] {
+  return differingSettings(dumped, stored, places).map((text) => ({
     kind: 'options',
     message: `the option ${text}`,
   }));
@@ -47,14 +56,15 @@ export function compareOptions(dumped: BsonDocument, stored: BsonDocument): Diff
 export function compareIndexes(
   dumped: readonly BsonDocument[],
   stored: readonly BsonDocument[],
+  places = dumpAndServer,
 ): Difference[] {
   const [inDump, onServer] = [dumped, stored].map(
     (specs) => new Map(convertIndexes(specs, false, {}).specs.map((spec) => [indexNameOf(spec), spec])),
   );
   const messages = [...new Set([...inDump.keys(), ...onServer.keys()])].flatMap((name) => {
     const [left, right] = [inDump.get(name), onServer.get(name)];
-    if (!left || !right) return [`the index ${name} is ${left ? 'missing' : 'only'} on the server`];
-    return differingSettings(left, right).map((text) => `in the index ${name}, ${text}`);
+    if (!left || !right) return [`the index ${name} is ${left ? 'missing' : 'only'} ${places[1]}`];
+    return differingSettings(left, right, places).map((text) => `in the index ${name}, ${text}`);
   });
   return messages.map((message) => ({ kind: 'index', message }));
 }

@@ -20,6 +20,18 @@ export function checkedDocument(bytes: Uint8Array): BsonDocument {
   return new BsonDocument(buffer);
 }
 
+/** Views of documents that lie back to back. */
+export function checkedDocuments(bytes: Buffer): BsonDocument[] {
+  const documents: BsonDocument[] = [];
+  for (
+    let offset = 0;
+    offset < bytes.length;
+    offset = validateDocument(bytes, offset, bytes.length, replyRules)
+  )
+    documents.push(new BsonDocument(bytes, offset));
+  return documents;
+}
+
 export function fromDriverReply(reply: Document): BsonDocument {
   return documentFromEntries(Object.entries(reply).map(([name, value]) => [name, fromDriver(value)]));
 }

@@ -8,7 +8,7 @@ import { addressesMeasurements, findTarget, type Target } from '../target.js';
 import { insertWithinCap, refuseCappedInTransaction } from './capped.js';
 import { insertMeasurements, refuseTimeseriesInTransaction } from './measurements.js';
 import { storableDocument } from './storable-document.js';
-import { enforceValidator } from './validator.js';
+import { bypassesValidator, enforceValidator } from './validator.js';
 import type { Write } from './write.js';
 import type { Steps } from './write-coordinator.js';
 import { isStatementError, type WriteError } from './write-errors.js';
@@ -85,7 +85,7 @@ class InsertSteps implements Steps, InsertResult {
     if (addressesMeasurements(request, collection))
       return this.#insertMeasurements(write, collection, statement);
     refuseCappedInTransaction(write.operation, collection);
-    if (!request.bypassValidation) enforceValidator(log, collection, document);
+    if (!bypassesValidator(request, collection)) enforceValidator(log, collection, document);
     insertWithinCap(write, collection, document, statement);
     return this.#advance(1);
   }

@@ -6,7 +6,7 @@ import type { Operation } from '../operation.js';
 import type { Exemptions } from './insert.js';
 import { type ModifyResult, ModifySteps } from './modify.js';
 import { storableDocument } from './storable-document.js';
-import { enforceValidator } from './validator.js';
+import { bypassesValidator, enforceValidator } from './validator.js';
 import type { CompiledQuery, Modification, WriteQuery } from './write-query.js';
 import type { WriteServices } from './write-services.js';
 
@@ -88,7 +88,7 @@ export function compileModification(
       throw new ServerError('InvalidOptions', message);
     },
     validate(collection, after, before) {
-      if (!request.bypassValidation) enforceValidator(log, collection, after, before);
+      if (!bypassesValidator(request, collection)) enforceValidator(log, collection, after, before);
     },
   };
 }

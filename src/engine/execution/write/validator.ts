@@ -23,6 +23,14 @@ export function validatorOf(options: CollectionOptions): Filter | undefined {
   return filter;
 }
 
+/** The validator of buckets always holds, since one that is malformed fails every read of its time series. */
+export function bypassesValidator(
+  request: { readonly bypassValidation?: boolean | undefined },
+  collection: Collection,
+): boolean {
+  return request.bypassValidation === true && !collection.options.timeseries;
+}
+
 /** Applies a collection's validator, level and action to a new document, or to a new version of `before`. */
 export function enforceValidator(
   log: Log,

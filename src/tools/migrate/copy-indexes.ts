@@ -1,0 +1,60 @@
+import { ServerError } from '../../engine/base/errors.js';
+import type { BsonDocument } from '../../engine/bson/document.js';
+import { isOutage } from '../connection/outage.js';
+import type { ListedCollection } from '../dump-format/server-catalog.js';
+import { convertIndexes, indexNameOf, isBuiltInIndex } from '../restore/index-specs.js';
+import { compareIndexes } from '../verify/compare-metadata.js';
+import type { MigrationContext } from './migration-context.js';
+import type { CollectionNote } from './migration-notes.js';
+
+/**
+ * Makes the target's indexes those of the source. One that cannot be built is reported and left to a later
+ * call, so that the documents keep flowing; a cut-over does not pass without it.
+ */
+export async function copyIndexes(
+  context: MigrationContext,
+  collection: ListedCollection,
+  { foreignIndexes }: CollectionNote,
+  which: 'unique' | 'all',
+): Promise<void> {
+  const { source, target } = context;
+  const { namespace, metadata } = collection;
+  const [listed, present] = await Promise.all(
+    [source, target].map(({ catalog }) => catalog.indexes(namespace)),
+  );
+  const wanted = convertIndexes(listed, metadata.options.has('collation'), {}).specs;
+  const named = (specs: BsonDocument[], name: string): BsonDocument[] =>
+    specs.filter((spec) => indexNameOf(spec) === name);
+  const differs = (name: string): boolean =>
+    compareIndexes(named(listed, name), named(present, name)).length > 0;
+
+  for (const name of present.filter((spec) => !isBuiltInIndex(spec)).map(indexNameOf)) {
+    if (differs(name) && !foreignIndexes.includes(name))
+      await target.change(namespace.database, { dropIndexes: namespace.collection, index: name });
+  }
+  const missing = wanted.filter(
+    (spec) => differs(indexNameOf(spec)) && (which === 'all' || spec.get('unique')),
+  );
+  if (missing.length > 0) await build(context, collection, missing);
+}
+
+/** Together they share one scan, but one bad index fails them all. */
+async function build(
+  context: MigrationContext,
+  collection: ListedCollection,
+  indexes: BsonDocument[],
+): Promise<void> {
+  const { target, reporter } = context;
+  const { namespace } = collection;
+  const names = indexes.map(indexNameOf).join(', ');
+  reporter.notice(`${namespace}: building ${names}`);
+  try {
+    await target.change(namespace.database, { createIndexes: namespace.collection, indexes });
+  } catch (error) {
+    if (!(error instanceof ServerError) || isOutage(error) || error.codeName === 'Unauthorized') throw error;
+    if (indexes.length > 1) for (const spec of indexes) await build(context, collection, [spec]);
+    else if (error.codeName === 'DuplicateKey')
+      reporter.notice(`${namespace}: the unique index ${names} waits until the target has caught up`);
+    else reporter.error(`The target rejected the index ${names} of ${namespace}: ${error.message}`);
+  }
+}

@@ -1,0 +1,87 @@
+// Lets one run at a time write to a target. A later run asks for the lease, and the earlier one ends.
+import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type Collection, MongoServerError } from 'mongodb';
+import { errorCodes } from '../../engine/base/error-codes.js';
+import type { Deployment } from '../connection/deployment.js';
+import { notesCollection, notesDatabase } from './migration-notes.js';
+
+interface LeaseRecord {
+  _id: string;
+  holder: string;
+  successor?: string;
+  /** Rises while the holder lives, so that no two clocks are compared. */
+  beats: number;
+}
+
+const _id = 'lease';
+const beatMillis = 500;
+const silenceMillisMax = 15_000;
+
+export class Lease {
+  readonly #records: Collection<LeaseRecord>;
+  readonly #holder = randomUUID();
+  readonly #released = new AbortController();
+  #beating: Promise<void> | undefined;
+
+  constructor(target: Deployment) {
+    this.#records = recordsOf(target);
+  }
+
+  /** Waits for the holder to let go or to fall silent. `onWanted` is called when this run's turn is over. */
+  async acquire(signal: AbortSignal, onWait: () => void, onWanted: () => void): Promise<void> {
+    let seen: { beats: number; at: number } | undefined;
+    while (!(await this.#insert())) {
+      if (!seen) onWait();
+      const held = await this.#records.findOneAndUpdate({ _id }, { $set: { successor: this.#holder } });
+      if (held && held.beats !== seen?.beats) seen = { beats: held.beats, at: performance.now() };
+      if (seen && performance.now() - seen.at > silenceMillisMax)
+        await this.#records.deleteOne({ _id, beats: seen.beats });
+      else await sleep(beatMillis / 2, undefined, { signal });
+    }
+    this.#beating = this.#beat(onWanted);
+  }
+
+  /** True when `other` is the target under another name. One that may not be read there is not. */
+  async isVisibleOn(other: Deployment): Promise<boolean> {
+    try {
+      return (await recordsOf(other).findOne({ _id, holder: this.#holder })) !== null;
+    } catch (error) {
+      if (error instanceof MongoServerError) return false;
+      throw error;
+    }
+  }
+
+  /** Leaves no trace on a target that has no notes. */
+  async release(): Promise<void> {
+    this.#released.abort();
+    await this.#beating;
+    const { deletedCount } = await this.#records.deleteOne({ _id, holder: this.#holder });
+    if (deletedCount > 0 && !(await this.#records.findOne())) await this.#records.drop();
+  }
+
+  async #insert(): Promise<boolean> {
+    try {
+      await this.#records.insertOne({ _id, holder: this.#holder, beats: 0 });
+      return true;
+    } catch (error) {
+      if (error instanceof MongoServerError && error.code === errorCodes.DuplicateKey) return false;
+      throw error;
+    }
+  }
+
+  async #beat(onWanted: () => void): Promise<void> {
+    const { signal } = this.#released;
+    while (await sleep(beatMillis, true, { signal }).catch(() => false)) {
+      // An outage is for the migration's own commands to report.
+      const held = await this.#records
+        .findOneAndUpdate({ _id, holder: this.#holder }, { $inc: { beats: 1 } })
+        .catch(() => undefined);
+      if (held === null || held?.successor) onWanted();
+    }
+  }
+}
+
+function recordsOf({ client }: Deployment): Collection<LeaseRecord> {
+  return client.db(notesDatabase).collection(notesCollection, { writeConcern: { w: 'majority' } });
+}
