@@ -4,28 +4,38 @@ import type { Namespace } from '../base/namespace.js';
 export const actions = [
   'addShard',
   'analyze',
+  'analyzeShardKey',
   'anyAction',
   'appendOplogNote',
   'applicationMessage',
   'applyOps',
   'authSchemaUpgrade',
+  'bypassDefaultMaxTimeMS',
   'bypassDocumentValidation',
+  'bypassWriteBlockingMode',
   'changeCustomData',
   'changeOwnCustomData',
   'changeOwnPassword',
   'changePassword',
   'changeStream',
+  'checkFreeMonitoringStatus',
   'checkMetadataConsistency',
   'cleanupOrphaned',
+  'cleanupStructuredEncryptionData',
   'clearJumboFlag',
   'collMod',
   'collStats',
   'compact',
+  'compactStructuredEncryptionData',
+  'configureQueryAnalyzer',
   'connPoolStats',
+  'connPoolSync',
   'convertToCapped',
+  'cpuProfiler',
   'createCollection',
   'createIndex',
   'createRole',
+  'createSearchIndexes',
   'createUser',
   'dbHash',
   'dbStats',
@@ -34,6 +44,7 @@ export const actions = [
   'dropDatabase',
   'dropIndex',
   'dropRole',
+  'dropSearchIndex',
   'dropUser',
   'enableProfiler',
   'enableSharding',
@@ -43,6 +54,7 @@ export const actions = [
   'fsync',
   'getClusterParameter',
   'getCmdLineOpts',
+  'getDatabaseVersion',
   'getDefaultRWConcern',
   'getLog',
   'getParameter',
@@ -60,17 +72,24 @@ export const actions = [
   'killAnySession',
   'killCursors',
   'killop',
+  'listCachedAndActiveUsers',
   'listCollections',
   'listDatabases',
   'listIndexes',
+  'listSearchIndexes',
   'listSessions',
   'listShards',
   'logRotate',
   'moveChunk',
+  'moveCollection',
   'netstat',
+  'oidReset',
   'planCacheIndexFilter',
   'planCacheRead',
   'planCacheWrite',
+  'querySettings',
+  'queryStatsRead',
+  'refineCollectionShardKey',
   'reIndex',
   'remove',
   'removeShard',
@@ -81,6 +100,7 @@ export const actions = [
   'replSetHeartbeat',
   'replSetResizeOplog',
   'replSetStateChange',
+  'reshardCollection',
   'resync',
   'revokeRole',
   'rotateCertificates',
@@ -90,14 +110,20 @@ export const actions = [
   'setDefaultRWConcern',
   'setFeatureCompatibilityVersion',
   'setParameter',
+  'setUserWriteBlockMode',
+  'shardedDataDistribution',
   'shardingState',
   'shutdown',
   'splitChunk',
   'splitVector',
   'top',
   'touch',
+  'transitionFromDedicatedConfigServer',
+  'transitionToDedicatedConfigServer',
   'unlock',
+  'unshardCollection',
   'update',
+  'updateSearchIndex',
   'useUUID',
   'validate',
   'viewRole',
@@ -110,7 +136,10 @@ export type Action = (typeof actions)[number];
 export type Target =
   | { readonly kind: 'cluster' }
   | { readonly kind: 'database'; readonly database: string }
-  | { readonly kind: 'collection'; readonly namespace: Namespace };
+  | { readonly kind: 'collection'; readonly namespace: Namespace }
+  /** Met only by a privilege that names no database. */
+  | { readonly kind: 'everyDatabase' }
+  | { readonly kind: 'anyResource' };
 
 /** A command may run when its user has every one of `actions` on `target`. */
 export interface Requirement {
@@ -128,4 +157,12 @@ export function onDatabase(database: string, ...actions: Action[]): Requirement 
 
 export function onCollection(namespace: Namespace, ...actions: Action[]): Requirement {
   return { target: { kind: 'collection', namespace }, actions };
+}
+
+export function onEveryDatabase(...actions: Action[]): Requirement {
+  return { target: { kind: 'everyDatabase' }, actions };
+}
+
+export function onAnyResource(...actions: Action[]): Requirement {
+  return { target: { kind: 'anyResource' }, actions };
 }

@@ -2,6 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { ServerError } from '../base/errors.js';
 import { limits } from '../base/limits.js';
 import type { Namespace } from '../base/namespace.js';
+import type { BsonDocument } from '../bson/document.js';
 import type { ReadView, RecoveryUnit } from '../storage/recovery-unit.js';
 
 /** What an operation did, for the slow-operation log, the profiler and `currentOp`. */
@@ -37,6 +38,8 @@ export class Operation {
   /** Set inside a multi-document transaction. Writes then go to this unit, and are not committed. */
   transaction: RecoveryUnit | undefined;
   namespace: Namespace | undefined;
+  /** The value of `$$USER_ROLES`. */
+  userRoles: readonly BsonDocument[] | undefined;
   metrics = new OperationMetrics();
   /** Describes long work, such as an index build, for `currentOp`. */
   progress: { readonly message: string; done: number; readonly total: number } | undefined;

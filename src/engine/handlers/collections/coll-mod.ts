@@ -22,9 +22,9 @@ export const collMod = defineCommand({
     pipeline: viewPipelineField,
     ...targetFields,
   },
-  privileges(request) {
+  privileges(request, context) {
     const { namespace } = targetOf(request, request.collMod);
-    return [onCollection(namespace, 'collMod'), ...viewRequirements(namespace, request)];
+    return [onCollection(namespace, 'collMod'), ...viewRequirements(namespace, request, context)];
   },
   async run(request, { server: { data }, operation, body }) {
     const target = targetOf(request, request.collMod);

@@ -27,9 +27,18 @@ export const create = defineCommand({
   inTransaction: true,
   stableApi: true,
   fields,
-  privileges(request) {
+  privileges(request, context) {
     const { namespace } = targetOf(request, request.create);
-    return [onCollection(namespace, 'createCollection'), ...viewRequirements(namespace, request)];
+    const asView = viewRequirements(namespace, request, context);
+    if (request.viewOn !== undefined) return [onCollection(namespace, 'createCollection'), ...asView];
+    // An insert would create the collection too.
+    const mayInsert = context.server.access
+      .privilegesOf(context.client)
+      .allows(onCollection(namespace, 'insert'));
+    return [
+      ...(mayInsert ? [] : [onCollection(namespace, 'createCollection')]),
+      ...(request.capped ? [onCollection(namespace, 'convertToCapped')] : []),
+    ];
   },
   async run(request, { server, operation, body }) {
     const { namespace } = targetOf(request, request.create);

@@ -24,16 +24,24 @@ export const listCollections = defineCommand({
     listCollections: field.any,
     filter: optional(field.document),
     nameOnly: optional(field.boolean),
-    // Whoever may run the command may see every collection.
     authorizedCollections: optional(field.boolean),
     cursor: optional(cursorOptions),
     rawData: targetFields.rawData,
   },
-  privileges: ({ $db }) => [onDatabase($db, 'listCollections')],
+  privileges({ $db, nameOnly, authorizedCollections }, { server, client }) {
+    const listsOwn =
+      nameOnly && authorizedCollections && server.access.privilegesOf(client).reachesDatabase($db);
+    return listsOwn ? [] : [onDatabase($db, 'listCollections')];
+  },
   run(request, context) {
     const { catalog } = context.server.data;
     const filter = compileListingFilter(request.filter);
+    const privileges = context.server.access.privilegesOf(context.client);
+    const seesAll = privileges.allows(onDatabase(request.$db, 'listCollections'));
     const documents = listedEntries(catalog, request.$db)
+      .filter(
+        ({ name }) => seesAll || privileges.reachesCollection(new Namespace(request.$db, name as string)),
+      )
       .map((entry) => toDocument(request.nameOnly ? { name: entry.name, type: entry.type } : entry))
       .filter((entry) => filter.matches(entry));
     const namespace = new Namespace(request.$db, '$cmd.listCollections');

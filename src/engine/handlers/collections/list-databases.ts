@@ -19,11 +19,11 @@ export const listDatabases = defineCommand({
     listDatabases: field.any,
     filter: optional(field.document),
     nameOnly: optional(field.flag),
-    // Whoever may run the command may see every database.
     authorizedDatabases: optional(field.boolean),
   },
-  privileges: () => [onCluster('listDatabases')],
-  run(request, { server }) {
+  privileges: ({ authorizedDatabases }) =>
+    authorizedDatabases === false ? [onCluster('listDatabases')] : [],
+  run(request, { server, client }) {
     const { catalog } = server.data;
     const filter = compileListingFilter(request.filter);
     const describe = (name: string): BsonDocument => {
@@ -38,7 +38,12 @@ export const listDatabases = defineCommand({
     };
     // A client can always use the server's own databases, whether or not anything is kept there yet.
     const names = [...new Set([...internalDatabases, ...catalog.databaseNames()])].sort();
-    const databases = names.map(describe).filter((entry) => filter.matches(entry));
+    const privileges = server.access.privilegesOf(client);
+    const seesAll = !request.authorizedDatabases && privileges.allows(onCluster('listDatabases'));
+    const databases = names
+      .filter((name) => seesAll || privileges.reachesDatabase(name))
+      .map(describe)
+      .filter((entry) => filter.matches(entry));
     if (request.nameOnly) return { databases };
     const totalSize = databases.reduce((sum, entry) => sum + (entry.get('sizeOnDisk') as bigint), 0n);
     return { databases, totalSize, totalSizeMb: totalSize >> 20n };

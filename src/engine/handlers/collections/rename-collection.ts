@@ -30,16 +30,14 @@ export const renameCollectionCommand = defineCommand({
     stayTemp: field.optional(field.boolean),
     collectionUUID: targetFields.collectionUUID,
   },
-  privileges(request) {
+  privileges(request, { server, client }) {
     const [from, to] = [request.renameCollection, request.to].map(Namespace.parse);
     const dropsTarget = request.dropTarget ? [onCollection(to, 'dropCollection')] : [];
-    if (from.database === to.database) {
-      return [
-        onDatabase(from.database, 'renameCollectionSameDB'),
-        onCollection(from, 'find'),
-        ...dropsTarget,
-      ];
-    }
+    const held = server.access.privilegesOf(client);
+    // A rename must not move what the user cannot read to where they can.
+    const exposes = held.allows(onCollection(to, 'find')) && !held.allows(onCollection(from, 'find'));
+    const isPlain = from.database === to.database && !from.isSystem && !to.isSystem && !exposes;
+    if (isPlain && held.allows(onDatabase(from.database, 'renameCollectionSameDB'))) return dropsTarget;
     return [
       onCollection(from, 'find', 'dropCollection'),
       onCollection(to, 'insert', 'createIndex'),

@@ -1,15 +1,22 @@
 import { onCollection, type Requirement } from '../../auth/privilege.js';
+import { ServerError } from '../../base/errors.js';
 import { Namespace } from '../../base/namespace.js';
 import type { ViewRequest } from '../../execution/ddl/views.js';
 import { sourcesOf } from '../../execution/ddl/views.js';
+import type { CommandContext } from '../command.js';
 
-/** Whoever defines a view must be able to read what it reads, or a view would be a way around privileges. */
+/** Whoever may read a view that they define must be able to read its sources, or it would be a way around privileges. */
 export function viewRequirements(
   namespace: Namespace,
   { viewOn, pipeline }: Omit<ViewRequest, 'namespace'>,
+  { server: { access }, client }: CommandContext,
 ): Requirement[] {
   if (viewOn === undefined && !pipeline) return [];
-  const source = new Namespace(namespace.database, viewOn ?? namespace.collection);
+  // A new pipeline over the old source could show what the old pipeline was there to hide.
+  if (viewOn === undefined)
+    throw new ServerError('InvalidOptions', "Must specify both 'viewOn' and 'pipeline' when auth is enabled");
+  if (!access.privilegesOf(client).allows(onCollection(namespace, 'find'))) return [];
+  const source = new Namespace(namespace.database, viewOn);
   const sources = sourcesOf({ namespace, viewOn: source, pipeline: pipeline ?? [], collation: undefined });
   return sources.map((each) => onCollection(each, 'find'));
 }

@@ -3,6 +3,7 @@ import { compatibleVersion } from '../../base/installation.js';
 import { limits } from '../../base/limits.js';
 import { field, type Parsed } from '../../bson/shape.js';
 import { type Command, type CommandContext, defineCommand, type Request } from '../command.js';
+import { speculate, supportedMechanisms } from '../security/handshake.js';
 
 const { optional } = field;
 
@@ -90,6 +91,10 @@ function defineHello(name: string, aliases: string[], primaryField: string): Com
       if (request.topologyVersion)
         await awaitChange(request.topologyVersion, request.maxAwaitTimeMS ?? 0, context);
       const compression = request.compression?.filter((each) => server.identity.compressors.includes(each));
+      const { saslSupportedMechs: user, speculativeAuthenticate: firstStep } = request;
+      const saslSupportedMechs =
+        typeof user === 'string' ? await supportedMechanisms(user, context) : undefined;
+      const speculativeAuthenticate = firstStep && (await speculate(firstStep, request.$db, context));
       return {
         helloOk: request.helloOk || undefined,
         [primaryField]: server.topology.isWritablePrimary,
@@ -105,6 +110,8 @@ function defineHello(name: string, aliases: string[], primaryField: string): Com
         maxWireVersion: compatibleVersion.wireVersion,
         readOnly: false,
         compression: compression?.length ? compression : undefined,
+        saslSupportedMechs,
+        speculativeAuthenticate,
       };
     },
   });

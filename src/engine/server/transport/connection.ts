@@ -1,8 +1,11 @@
 import type { Socket } from 'node:net';
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Login } from '../../auth/login.js';
+import type { Conversation } from '../../auth/mechanisms/conversation.js';
 import { messageOf, ServerError } from '../../base/errors.js';
 import { limits } from '../../base/limits.js';
 import type { BsonDocument } from '../../bson/document.js';
+import { Binary } from '../../bson/scalars.js';
 import type { Client } from '../../handlers/client.js';
 import type { ServerServices } from '../../handlers/services.js';
 import {
@@ -26,10 +29,12 @@ const readAheadBytesMax = 1 << 16;
 export class Connection implements Client {
   readonly remote: string;
   readonly isLocal: boolean;
+  readonly clientAddress: string | undefined;
+  readonly serverAddress: string | undefined;
   metadata: BsonDocument | undefined;
-  userName: string | undefined;
+  conversation: Conversation | undefined;
+  login: Login | undefined;
   active: Call | undefined;
-  messageBytesMax: number = limits.messageBytesMax;
   /** Resolves when the socket has closed and the last command has ended. */
   readonly ended: Promise<void>;
 
@@ -37,18 +42,22 @@ export class Connection implements Client {
   readonly #dispatcher: Dispatcher;
   readonly #framer = new Framer();
   #serving: Promise<void> | undefined;
+  #uuid: Binary | undefined;
   #lastReplyId = 0;
   #abandoned = false;
 
   constructor(
     readonly id: number,
     readonly socket: Socket,
+    readonly certificateSubject: string | undefined,
     server: ServerServices,
     dispatcher: Dispatcher,
   ) {
     this.#server = server;
     this.#dispatcher = dispatcher;
     const address = socket.remoteAddress;
+    this.clientAddress = address;
+    this.serverAddress = socket.localAddress;
     this.remote = address === undefined ? 'anonymous unix socket' : `${address}:${socket.remotePort}`;
     this.isLocal =
       address === undefined ? socket.localPort === undefined && !socket.destroyed : isLoopback(address);
@@ -56,6 +65,21 @@ export class Connection implements Client {
     // A reset by the peer is routine, and `close` follows it.
     socket.on('error', () => {});
     this.ended = new Promise<void>((resolve) => socket.once('close', resolve)).then(() => this.#onClosed());
+  }
+
+  get uuid(): Binary {
+    this.#uuid ??= Binary.randomUuid();
+    return this.#uuid;
+  }
+
+  get userName(): string | undefined {
+    return this.login?.ownerName;
+  }
+
+  get #messageBytesMax(): number {
+    return this.login || !this.#server.access.isEnforced
+      ? limits.messageBytesMax
+      : limits.preAuthMessageBytesMax;
   }
 
   /** Interrupts the running command and drops the connection, with whatever it has queued. */
@@ -90,7 +114,7 @@ export class Connection implements Client {
   async #serve(): Promise<void> {
     try {
       while (!this.#abandoned) {
-        const message = this.#framer.next(this.messageBytesMax);
+        const message = this.#framer.next(this.#messageBytesMax);
         if (!message) return;
         await this.#handle(message);
         // A client that sends without waiting must not keep the others out.
@@ -114,7 +138,7 @@ export class Connection implements Client {
     const { traffic, identity } = this.#server;
     const compressor = isCompressed(received) ? compressorOf(received, identity.compressors) : undefined;
     const message = compressor
-      ? await decompressMessage(received, compressor, this.messageBytesMax)
+      ? await decompressMessage(received, compressor, this.#messageBytesMax)
       : received;
     traffic.network.bytesIn += message.length;
     traffic.network.numRequests++;

@@ -17,7 +17,7 @@ export class Connections {
     this.#dispatcher = dispatcher;
   }
 
-  accept(socket: Socket): Connection | undefined {
+  accept(socket: Socket, certificateSubject?: string): Connection | undefined {
     const { traffic, identity, log } = this.#server;
     if (this.#open.size >= identity.connectionsMax) {
       traffic.connections.rejected++;
@@ -30,6 +30,7 @@ export class Connections {
     const connection = new Connection(
       ++traffic.connections.totalCreated,
       socket,
+      certificateSubject,
       this.#server,
       this.#dispatcher,
     );

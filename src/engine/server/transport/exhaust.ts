@@ -10,7 +10,7 @@ export function nextExhaustBody(body: BsonDocument, reply: BsonDocument): BsonDo
   if (!body.has('maxAwaitTimeMS') || reply.has('errmsg')) return undefined;
   const latest = reply.get('topologyVersion');
   if (latest === undefined) return undefined;
-  const repeated = body.entries().filter(([name]) => name !== 'client');
+  const repeated = body.entries().filter(([name]) => name !== 'client' && name !== 'speculativeAuthenticate');
   return documentFromEntries(
     repeated.map(([name, value]) => [name, name === 'topologyVersion' ? latest : value]),
   );
