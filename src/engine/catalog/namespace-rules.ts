@@ -22,6 +22,13 @@ export function isReplicated(namespace: Namespace): boolean {
   return namespace.database !== 'local' && !isProfile(namespace);
 }
 
+const derivedCollections = ['transactions', 'image_collection', 'system.preimages'];
+
+/** Each member works these documents out from the oplog, where they have no entries of their own. */
+export function isDerived({ database, collection }: Namespace): boolean {
+  return database === 'config' && derivedCollections.includes(collection);
+}
+
 function isProfile({ collection }: Namespace): boolean {
   return collection === 'system.profile';
 }

@@ -1,19 +1,25 @@
 import { ServerError } from '../base/errors.js';
 import type { Log } from '../base/log.js';
+import type { RecordId } from '../storage/record-store.js';
 import type { StorageEngine } from '../storage/storage-engine.js';
 import { Catalog } from './catalog.js';
-import { type CatalogEntry, encodeEntry, readEntries } from './catalog-entry.js';
+import { type CatalogEntry, encodeEntry, type IndexEntry, readEntries } from './catalog-entry.js';
 import type { Collection } from './collection.js';
 import { fillIndexes, inUnit } from './index-filling.js';
 
 /**
  * Opens the catalog at start-up and makes the tables agree with it. Temporary collections and tables that
- * nothing refers to are dropped; indexes that are missing or unfinished are built.
+ * nothing refers to are dropped; indexes that are missing or unfinished are built. A replica set
+ * member changes its catalog only through the oplog, so there the next primary deals with unfinished work.
  */
-export async function openCatalog(storage: StorageEngine, log: Log): Promise<Catalog> {
+export async function openCatalog(storage: StorageEngine, log: Log, replicated = false): Promise<Catalog> {
   const entries = readEntries(storage);
+  const isSound = ({ ready, table }: IndexEntry): boolean =>
+    (ready || replicated) && storage.sortedIndex(table) !== undefined;
+  const unsound = new Set<RecordId>();
   for (const [id, entry] of entries) {
-    if (entry.indexes.every(({ ready, table }) => ready && storage.sortedIndex(table))) continue;
+    if (entry.indexes.every(isSound)) continue;
+    unsound.add(id);
     inUnit(storage, (unit) => {
       const indexes = entry.indexes.map((index) =>
         index.ready && storage.sortedIndex(index.table)
@@ -27,6 +33,7 @@ export async function openCatalog(storage: StorageEngine, log: Log): Promise<Cat
   const catalog = new Catalog(storage);
   dropOrphanedTables(storage, [...entries.values()], log);
   for (const collection of catalog.collections()) {
+    if (replicated && !unsound.has(collection.entryId)) continue;
     if (collection.options.isTemporary) inUnit(storage, (unit) => catalog.drop(unit, collection));
     else await finishIndexes(storage, collection, log);
   }

@@ -12,6 +12,8 @@ export interface DataOptions {
   readonly log: Log;
   /** Where sorts and groups spill. It is created when first needed. */
   readonly spillDirectory: string;
+  /** Set on a replica set member. */
+  readonly replicated?: boolean;
 }
 
 /** Everything between the storage engine and the commands. */
@@ -24,7 +26,7 @@ export interface DataServices extends DataOptions, WriteServices {
 }
 
 export async function openDataServices(storage: StorageEngine, options: DataOptions): Promise<DataServices> {
-  const catalog = await openCatalog(storage, options.log);
+  const catalog = await openCatalog(storage, options.log, options.replicated);
   const cursors = new CursorManager(options.log);
   const writes = new WriteCoordinator(storage, catalog);
   const services = { ...options, storage, catalog, writes, clock: new ClusterClock() };

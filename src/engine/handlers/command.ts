@@ -48,6 +48,8 @@ export interface CommandTraits {
   readonly secretFields?: readonly string[];
   /** For the few commands whose field names are data. They read those from the body. */
   readonly ignoresUnknownFields?: boolean;
+  /** Takes long when there is nothing to say, and so is never a slow operation. */
+  readonly waitsOnPurpose?: boolean;
   /** Exists only under `enableTestCommands`. */
   readonly testOnly?: boolean;
 }

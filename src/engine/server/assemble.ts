@@ -77,7 +77,11 @@ export async function assembleServer(blueprint: Blueprint): Promise<AssembledSer
   if (settings.pidfilepath !== undefined) teardown.add(writePidFile(resolve(settings.pidfilepath)));
   const spillDirectory = spillDirectoryOf(identity);
   teardown.add(() => rmSync(spillDirectory, { recursive: true, force: true }));
-  const data = await openDataServices(storage, { log, spillDirectory });
+  const data = await openDataServices(storage, {
+    log,
+    spillDirectory,
+    replicated: settings.replSet !== undefined,
+  });
   teardown.add(() => data.close());
 
   const sessions = new SessionCatalog(data.cursors);
@@ -116,6 +120,7 @@ export async function assembleServer(blueprint: Blueprint): Promise<AssembledSer
   });
   listeners.serve((socket) => security.admit(socket, connections));
   await role.start?.(services);
+  teardown.add(() => role.retire?.());
   if (settings.metricsPort !== undefined) {
     const { serveMetrics } = await import('./metrics-endpoint.js');
     teardown.add(await serveMetrics(services, settings.metricsBindIp, settings.metricsPort));

@@ -1,10 +1,29 @@
 import { OperatorError } from '../base/exit-codes.js';
+import { Namespace } from '../base/namespace.js';
+import type { CoreServices } from '../handlers/services.js';
 import type { Role, RoleFoundation } from './role.js';
 import { standaloneRole } from './standalone.js';
+import { logStartupWarning } from './startup-log.js';
 
 /** Roles other than standalone are loaded only when asked for, since start-up time is a feature. */
 export async function chooseRole(foundation: RoleFoundation): Promise<Role> {
-  if (foundation.settings.replSet !== undefined)
-    throw new OperatorError('usage', '--replSet is not supported.');
+  const { settings, core } = foundation;
+  if (settings.replSet !== undefined) {
+    const { replicaSetRole } = await import('./replica-set/role.js');
+    return replicaSetRole(foundation, settings.replSet);
+  }
+  if (settings.initiate) throw new OperatorError('usage', '--initiate needs --replSet, to name the set.');
+  protectFormerMember(core);
   return standaloneRole();
+}
+
+/** Whatever a member deletes while it runs alone stays deleted on it only, once it rejoins. */
+function protectFormerMember({ data, log }: CoreServices): void {
+  if (!data.catalog.collection(new Namespace('local', 'system.replset'))?.records.count) return;
+  data.expiry.isEnabled = false;
+  logStartupWarning(
+    log,
+    20547,
+    'Started without --replSet, yet local.system.replset holds a configuration. Restart with --replSet unless you are doing maintenance and no other clients are connected. The TTL monitor will not run. To leave the set for good, delete that document and restart',
+  );
 }

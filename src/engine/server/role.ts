@@ -17,6 +17,8 @@ export interface Role {
   readonly steps: readonly DispatchStep[];
   /** Called once the server accepts connections. */
   start?(server: ServerServices): Promise<void>;
+  /** Called first in a stop, while clients and other servers are still connected. */
+  retire?(): Promise<void>;
   /** Called after the last client has gone, while the data is still open. */
   stop?(): Promise<void>;
 }

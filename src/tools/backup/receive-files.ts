@@ -2,9 +2,9 @@ import { type FileHandle, mkdir, open } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { OperatorError } from '../../engine/base/exit-codes.js';
 import type { BsonDocument } from '../../engine/bson/document.js';
+import type { Deployment } from '../../engine/bson/driver/deployment.js';
 import { field, ShapeParser } from '../../engine/bson/shape.js';
 import { syncDirectory } from '../atomic-file.js';
-import type { Deployment } from '../connection/deployment.js';
 import type { Reporter } from '../reporter.js';
 
 const listing = new ShapeParser({

@@ -1,9 +1,9 @@
 import { MongoClient, type MongoClientOptions, type TopologyDescription } from 'mongodb';
 import type { ConnectionString } from 'mongodb-connection-string-url';
 import { OperatorError } from '../../engine/base/exit-codes.js';
+import { Deployment } from '../../engine/bson/driver/deployment.js';
 import type { ToolOptions } from '../reporter.js';
 import { buildConnectionString, databaseOf, pinnedTo } from './connection-string.js';
-import { Deployment } from './deployment.js';
 import { refuseMemberDirectory, withEmbeddedServer } from './embedded.js';
 import { explainFailure } from './explain-failure.js';
 import type { ConnectionOptions } from './options.js';

@@ -3,7 +3,7 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { OperatorError } from '../../engine/base/exit-codes.js';
-import type { Deployment } from './deployment.js';
+import type { Deployment } from '../../engine/bson/driver/deployment.js';
 
 /**
  * Serves a stopped data directory to `work` on a private socket, so that a tool runs the same code as it does

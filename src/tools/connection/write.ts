@@ -1,9 +1,9 @@
 import { messageOf } from '../../engine/base/errors.js';
 import { OperatorError } from '../../engine/base/exit-codes.js';
+import type { Deployment, Sequence } from '../../engine/bson/driver/deployment.js';
 import { parseJsonDocument } from '../../engine/bson/json/json.js';
 import { field, ShapeParser } from '../../engine/bson/shape.js';
 import type { Fields } from '../../engine/bson/writer.js';
-import type { Deployment, Sequence } from './deployment.js';
 
 export interface WriteFailure {
   /** The position of the document or statement in its batch. */

@@ -3,10 +3,10 @@ import { hasErrorCode, ServerError } from '../../engine/base/errors.js';
 import { limits } from '../../engine/base/limits.js';
 import { Namespace } from '../../engine/base/namespace.js';
 import { BsonDocument, isArray } from '../../engine/bson/document.js';
+import type { Deployment } from '../../engine/bson/driver/deployment.js';
 import { isNumeric, toNumber } from '../../engine/bson/numbers.js';
 import { Binary } from '../../engine/bson/scalars.js';
 import type { Fields } from '../../engine/bson/writer.js';
-import type { Deployment } from '../connection/deployment.js';
 import type { DocumentBatch } from './document-batch.js';
 import { bucketsOf, type CollectionMetadata, collectionTypeOf } from './metadata.js';
 

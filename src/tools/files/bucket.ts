@@ -6,11 +6,11 @@ import { OperatorError } from '../../engine/base/exit-codes.js';
 import { limits } from '../../engine/base/limits.js';
 import { describeValue } from '../../engine/bson/describe.js';
 import type { BsonDocument, Value } from '../../engine/bson/document.js';
+import type { Deployment } from '../../engine/bson/driver/deployment.js';
 import { oldBinarySubtype, toInteger } from '../../engine/bson/json/scalar-text.js';
 import { ObjectId } from '../../engine/bson/object-id.js';
 import { Binary, DateTime } from '../../engine/bson/scalars.js';
 import { type Fields, toDocument } from '../../engine/bson/writer.js';
-import type { Deployment } from '../connection/deployment.js';
 import { writeBatch } from '../connection/write.js';
 
 export interface StoredFile {

@@ -1,7 +1,7 @@
 import type { Namespace } from '../../engine/base/namespace.js';
+import type { Deployment } from '../../engine/bson/driver/deployment.js';
 import { readInt32 } from '../../engine/bson/element.js';
 import type { Fields } from '../../engine/bson/writer.js';
-import type { Deployment } from '../connection/deployment.js';
 import { type WriteFailure, writeBatch, writeConcernFor } from '../connection/write.js';
 import type { BadRecord, Batch } from './batches.js';
 import { type ImportOptions, modeOf } from './options.js';

@@ -2,8 +2,8 @@ import { randomBytes } from 'node:crypto';
 import { messageOf } from '../../engine/base/errors.js';
 import { OperatorError } from '../../engine/base/exit-codes.js';
 import { Namespace } from '../../engine/base/namespace.js';
+import type { Deployment } from '../../engine/bson/driver/deployment.js';
 import type { Fields } from '../../engine/bson/writer.js';
-import type { Deployment } from '../connection/deployment.js';
 import type { Reporter } from '../reporter.js';
 
 /** `--drop`, done last: new data goes into a collection of its own, which then takes the old one's name. */

@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Collection, MongoServerError } from 'mongodb';
 import { errorCodes } from '../../engine/base/error-codes.js';
-import type { Deployment } from '../connection/deployment.js';
+import type { Deployment } from '../../engine/bson/driver/deployment.js';
 import { notesCollection, notesDatabase } from './migration-notes.js';
 
 interface LeaseRecord {

@@ -1,8 +1,8 @@
 import { OperatorError } from '../../engine/base/exit-codes.js';
 import { valuesEqual } from '../../engine/bson/compare.js';
 import type { BsonDocument } from '../../engine/bson/document.js';
+import type { Deployment } from '../../engine/bson/driver/deployment.js';
 import { withConnection } from '../connection/connect.js';
-import type { Deployment } from '../connection/deployment.js';
 import type { ConnectionOptions } from '../connection/options.js';
 import { documentIn, ServerCatalog } from '../dump-format/server-catalog.js';
 import { compileNamespaceFilter } from '../namespace-patterns.js';

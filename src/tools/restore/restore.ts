@@ -1,6 +1,6 @@
 import { OperatorError } from '../../engine/base/exit-codes.js';
+import type { Deployment } from '../../engine/bson/driver/deployment.js';
 import { withConnection } from '../connection/connect.js';
-import type { Deployment } from '../connection/deployment.js';
 import { writeConcernFor } from '../connection/write.js';
 import { type DumpInput, nothingMatched } from '../dump-format/dump-input.js';
 import { openDump, openOplogFile } from '../dump-format/open-dump.js';

@@ -1,7 +1,7 @@
 import type { Document } from 'mongodb';
 import { messageOf } from '../../engine/base/errors.js';
+import type { Deployment } from '../../engine/bson/driver/deployment.js';
 import { withConnection } from '../connection/connect.js';
-import type { Deployment } from '../connection/deployment.js';
 import { changeAt, type Figures, figuresOf, type Readings, rateAt, valueAt } from './figures.js';
 
 export interface StatSample extends Figures {

@@ -1,9 +1,9 @@
 import { existsSync, realpathSync } from 'node:fs';
 import type { Document } from 'mongodb';
 import { OperatorError } from '../../engine/base/exit-codes.js';
+import type { Deployment } from '../../engine/bson/driver/deployment.js';
 import { inspectLock, readAddressFile } from '../../engine/server/launch.js';
 import { withConnection } from '../connection/connect.js';
-import type { Deployment } from '../connection/deployment.js';
 import type { ConnectionOptions } from '../connection/options.js';
 import type { ToolOptions } from '../reporter.js';
 

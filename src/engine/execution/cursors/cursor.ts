@@ -42,6 +42,8 @@ const noDocuments: readonly BsonDocument[] = [];
 export class Cursor {
   isExhausted = false;
   returnedCount = 0;
+  /** Releases what was taken for the cursor from outside its stream, such as a read concern's snapshot. */
+  onClose: (() => void) | undefined;
 
   readonly #batches: AsyncIterator<readonly BsonDocument[]>;
   #pending = noDocuments;
@@ -94,6 +96,7 @@ export class Cursor {
   /** Releases whatever the stream holds. */
   async close(): Promise<void> {
     this.#pending = noDocuments;
+    this.onClose?.();
     await this.#batches.return?.();
   }
 }

@@ -8,7 +8,7 @@ import { keyPrefixEnd } from '../../bson/key.js';
 import { field } from '../../bson/shape.js';
 import { documentFromEntries } from '../../bson/writer.js';
 import type { Collection } from '../../catalog/collection.js';
-import { isReplicated } from '../../catalog/namespace-rules.js';
+import { isDerived, isReplicated } from '../../catalog/namespace-rules.js';
 import type { Operation } from '../../execution/operation.js';
 import type { ReadView } from '../../storage/recovery-unit.js';
 import { defineCommand } from '../command.js';
@@ -26,7 +26,9 @@ export const dbHash = defineCommand({
     const start = performance.now();
     const collections = catalog
       .collections($db)
-      .filter(({ namespace, options }) => isReplicated(namespace) && !options.isTemporary)
+      .filter(
+        ({ namespace, options }) => isReplicated(namespace) && !isDerived(namespace) && !options.isTemporary,
+      )
       .filter(({ namespace }) => wanted.length === 0 || wanted.includes(namespace.collection))
       .sort((left, right) => compareText(left.namespace.text, right.namespace.text));
     const snapshot = operation.view === storage.latest ? storage.openSnapshot() : undefined;

@@ -104,6 +104,7 @@ export class Oplog {
       if (this.#pending?.entry !== entry) return;
       this.#pending = undefined;
       this.newest = { timestamp: entry.timestamp, term: entry.term };
+      this.#data.clock.advanceTo(Timestamp.fromBigInt(entry.timestamp));
       this.committedBytes += unit.writtenBytes + commitOverheadBytes;
       collection.wakeTailingCursors();
       this.grown.fire();

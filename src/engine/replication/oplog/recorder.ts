@@ -1,9 +1,8 @@
 import { ServerError } from '../../base/errors.js';
-import type { Namespace } from '../../base/namespace.js';
 import { Binary } from '../../bson/scalars.js';
 import type { Fields } from '../../bson/writer.js';
 import type { Collection } from '../../catalog/collection.js';
-import { isOplog, isReplicated } from '../../catalog/namespace-rules.js';
+import { isDerived, isOplog, isReplicated } from '../../catalog/namespace-rules.js';
 import { Operation } from '../../execution/operation.js';
 import type { Write } from '../../execution/write/write.js';
 import type { Change, DocumentChange, WriteObserver } from '../../execution/write/write-observer.js';
@@ -27,13 +26,6 @@ export interface OplogHook {
 
 /** Repeats another member's writes, which have their entries already. */
 export class ReplayOperation extends Operation {}
-
-const derivedCollections = ['transactions', 'image_collection', 'system.preimages'];
-
-/** Each member works these documents out from the entries, so they have none of their own. */
-export function isDerived({ database, collection }: Namespace): boolean {
-  return database === 'config' && derivedCollections.includes(collection);
-}
 
 /** Whether a change gets an oplog entry. */
 export function isLogged(change: Change): boolean {

@@ -15,7 +15,13 @@ export function checkDeclaredRules(command: Command, request: GenericArguments):
     throw new ServerError('InvalidOptions', `Command ${command.name} does not support writeConcern`);
   }
   const level = request.readConcern?.level ?? 'local';
-  if (level !== 'local' && !command.readConcern && !request.startTransaction) {
+  // Drivers repeat a snapshot session's read concern on `getMore`, whose cursor has that view already.
+  if (
+    level !== 'local' &&
+    !command.readConcern &&
+    command.counter !== 'getmore' &&
+    !request.startTransaction
+  ) {
     throw new ServerError('InvalidOptions', `Command ${command.name} does not support read concern ${level}`);
   }
   if (request.readConcern?.atClusterTime && level !== 'snapshot') {

@@ -47,6 +47,7 @@ async function profile(call: Call, outcome: Outcome): Promise<void> {
 
 /** An awaitable `hello`, or a `getMore` that awaits data, takes long when nothing happens. */
 function waitsOnPurpose({ body, command }: Call): boolean {
+  if (command.waitsOnPurpose) return true;
   return body.has('maxAwaitTimeMS') || (command.counter === 'getmore' && body.has('maxTimeMS'));
 }
 

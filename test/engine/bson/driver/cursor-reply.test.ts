@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { toDocument } from '../../../src/engine/bson/writer.js';
-import { unpackCursorReply } from '../../../src/tools/connection/cursor-reply.js';
-import { documentsOf } from '../../../src/tools/dump-format/document-batch.js';
-import { bsonOf } from '../../support/dumps.js';
+import { unpackCursorReply } from '../../../../src/engine/bson/driver/cursor-reply.js';
+import { toDocument } from '../../../../src/engine/bson/writer.js';
+import { documentsOf } from '../../../../src/tools/dump-format/document-batch.js';
+import { bsonOf } from '../../../support/dumps.js';
 
 const documents = Array.from({ length: 12 }, (_, index) => (index % 3 ? { text: 'x'.repeat(index) } : {}));
 const reply = () => Buffer.from(toDocument({ id: 7n, nextBatch: documents, ns: 'a.b' }).toBuffer());

@@ -1,16 +1,11 @@
 import { type ClientSession, type Document, type MongoClient, MongoServerError } from 'mongodb';
-import { ServerError } from '../../engine/base/errors.js';
-import { BsonDocument } from '../../engine/bson/document.js';
-import { documentSequence } from '../../engine/bson/driver/document-sequence.js';
-import {
-  checkedDocuments,
-  fromDriverReply,
-  rawReplyOptions,
-  toDriverCommand,
-} from '../../engine/bson/driver/driver-values.js';
-import { field, ShapeParser } from '../../engine/bson/shape.js';
-import { type Fields, toDocument } from '../../engine/bson/writer.js';
+import { ServerError } from '../../base/errors.js';
+import { BsonDocument } from '../document.js';
+import { field, ShapeParser } from '../shape.js';
+import { type Fields, toDocument } from '../writer.js';
 import { type CursorReply, unpackCursorReply } from './cursor-reply.js';
+import { documentSequence } from './document-sequence.js';
+import { checkedDocuments, fromDriverReply, rawReplyOptions, toDriverCommand } from './driver-values.js';
 
 export type CommandBody = BsonDocument | Fields;
 

@@ -1,7 +1,6 @@
 // Takes a reply's `cursor` field apart without decoding its documents.
-import { ServerError } from '../../engine/base/errors.js';
-import type { BsonDocument } from '../../engine/bson/document.js';
-import { checkedDocument } from '../../engine/bson/driver/driver-values.js';
+import { ServerError } from '../../base/errors.js';
+import type { BsonDocument } from '../document.js';
 import {
   elementName,
   firstElementOffset,
@@ -9,9 +8,10 @@ import {
   readInt32,
   valueOffset,
   writeInt32,
-} from '../../engine/bson/element.js';
-import { BsonType } from '../../engine/bson/types.js';
-import { documentBytesMin } from '../../engine/bson/validate.js';
+} from '../element.js';
+import { BsonType } from '../types.js';
+import { documentBytesMin } from '../validate.js';
+import { checkedDocument } from './driver-values.js';
 
 /** Whole documents, back to back. Each one's size and last byte are checked; its content is not. */
 export interface PackedDocuments {
