@@ -1,7 +1,7 @@
 const KiB = 1024;
 const MiB = 1024 * KiB;
 
-/** Every bound in the product. docs/limits.md lists them for operators. */
+/** Every bound that a user can meet. docs/limits.md lists them, and a test holds the two together. */
 export const limits = {
   // Documents
   documentBytesMax: 16 * MiB,
@@ -16,6 +16,9 @@ export const limits = {
   // Wire
   messageBytesMax: 48_000_000,
   writeBatchMax: 100_000,
+  /** Past this, errors keep only their codes, so that a reply can hold one for each statement of a full batch. */
+  writeErrorTextBytesMax: 8 * MiB,
+  validationDetailBytesMax: 4 * MiB,
   connectionsMax: 65_536,
   clientMetadataBytesMax: 1 * KiB,
   preAuthMessageBytesMax: 16 * KiB,
@@ -31,6 +34,11 @@ export const limits = {
   viewDepthMax: 20,
   viewPipelineBytesMax: 16_000_000,
   cappedBytesMax: 2 ** 50,
+  bucketMeasurementsMax: 1000,
+  bucketBytesMax: 125 * KiB,
+  /** A few bytes of a compressed column can claim a great many values. */
+  bucketColumnValuesMax: 100_000,
+  openBucketsMax: 100_000,
 
   // Operations
   /** Long work gives the event loop a turn this often. */
@@ -38,9 +46,20 @@ export const limits = {
   blockingStageBytesMax: 100 * MiB,
   pipelineStagesMax: 1000,
   subPipelineDepthMax: 20,
+  lookupCacheBytesMax: 16 * MiB,
+  densifiedDocumentsMax: 500_000,
   sortFieldsMax: 32,
+  bitMaskBytesMax: 128 * KiB,
+  /** An `$or` is planned branch by branch. A wider one scans the collection. */
+  plannedOrClausesMax: 5000,
+  planCacheShapesMax: 1000,
   regexPatternBytesMax: 32_764,
+  regexNestingMax: 250,
+  regexRepeatsMax: 65_535,
+  regexInstructionsMax: 100_000,
   regexStepsMax: 3_000_000,
+  /** On top of that, so that a search which is linear in its text can finish the longest string. */
+  regexStepsPerCharacter: 16,
   /** The work that $map, $filter and $reduce may do for one document. */
   expressionStepsMax: 200_000_000,
   cursorsMax: 100_000,
@@ -74,6 +93,7 @@ export const limits = {
   /** One JSON document or CSV record as text, which is larger than its BSON. */
   textRecordBytesMax: 128 * MiB,
   csvColumnsMax: 100_000,
+  /** As many as a spreadsheet opens. More than that usually means that field names are data. */
   exportedFieldsMax: 16_384,
   toolBatchBytesMax: 4 * MiB,
 } as const;

@@ -26,6 +26,13 @@ export interface CollectionIdentity {
   readonly entryId: RecordId;
 }
 
+/** DDL has met a transaction's uncommitted writes. */
+export class CollectionInUse extends ServerError {
+  constructor(readonly collection: Collection) {
+    super('WriteConflict', `A transaction is writing to ${collection.namespace}`);
+  }
+}
+
 /** One collection under one name: a rename makes a new `Collection` over the same tables. */
 export class Collection implements CollectionIdentity, CollectionState {
   readonly namespace: Namespace;
@@ -42,6 +49,7 @@ export class Collection implements CollectionIdentity, CollectionState {
   #alteredVersion = 0;
   readonly #readyVersions = new WeakMap<Index, number>();
   readonly #writingTransactions = new Set<RecoveryUnit>();
+  #reservationCount = 0;
   /** Whether an index knows of arrays that the entry does not, and the open unit that is putting that right. */
   #hasUnsavedArrayPaths = false;
   #savingUnit: RecoveryUnit | undefined;
@@ -119,16 +127,28 @@ export class Collection implements CollectionIdentity, CollectionState {
     if (transaction.version < this.#alteredVersion) {
       throw new ServerError('WriteConflict', `${this.namespace} has changed since the transaction began`);
     }
+    if (this.#reservationCount > 0) {
+      throw new ServerError(
+        'WriteConflict',
+        `A change to ${this.namespace} is waiting for earlier transactions`,
+      );
+    }
     this.#writingTransactions.add(transaction);
     const leave = (): void => void this.#writingTransactions.delete(transaction);
     transaction.onCommit(leave);
     transaction.onAbort(leave);
   }
 
+  /** Turns new transactions away until the returned function is called, so that they cannot starve waiting DDL. */
+  reserve(): () => void {
+    this.#reservationCount++;
+    return () => void this.#reservationCount--;
+  }
+
   /** Throws `WriteConflict` while a transaction other than `unit` has uncommitted writes here. */
   requireExclusiveAccess(unit: RecoveryUnit): void {
     if (this.#writingTransactions.size > Number(this.#writingTransactions.has(unit))) {
-      throw new ServerError('WriteConflict', `A transaction is writing to ${this.namespace}`);
+      throw new CollectionInUse(this);
     }
   }
 

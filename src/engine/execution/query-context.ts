@@ -5,6 +5,7 @@ import { type Collation, parseCollation } from '../query/collation/collation.js'
 import type { QueryContext } from '../query/context.js';
 import { compileExpression } from '../query/expression/expression.js';
 import { checkVariableDefinition } from '../query/expression/variable-names.js';
+import type { Operation } from './operation.js';
 
 export interface ContextOptions {
   readonly collation?: BsonDocument | undefined;
@@ -15,12 +16,14 @@ export interface ContextOptions {
 export function queryContextOf(
   options: ContextOptions,
   defaultCollation: Collation | undefined,
+  operation?: Operation,
 ): QueryContext {
   const { collation } = options;
   const variables = new Map<string, Value | undefined>().set('NOW', DateTime.fromMillis(Date.now()));
   const context = {
     collator: collation && !collation.isEmpty ? parseCollation(collation) : defaultCollation,
     variables,
+    operation,
   };
   for (const [name, spec] of options.let?.entries() ?? []) {
     if (name === 'NOW' || name === 'CLUSTER_TIME')

@@ -6,6 +6,8 @@ export interface QueryContext {
   readonly collator: Collator | undefined;
   /** The command's `let`, and `NOW`, `CLUSTER_TIME` and `USER_ROLES`. A variable may hold a missing value. */
   readonly variables: ReadonlyMap<string, Value | undefined>;
+  /** Asked now and then by work that cannot yield. It throws once the operation's time is up. */
+  readonly operation?: { checkForInterrupt(): void } | undefined;
 }
 
 export const emptyContext: QueryContext = { collator: undefined, variables: new Map() };

@@ -13,7 +13,8 @@ export function parseFieldPath(text: string): FieldPath {
   if (text.endsWith('.')) throw new ServerError(40353, "FieldPath must not end with a '.'.");
   if (text.includes('\0')) throw new ServerError(16411, "FieldPath field names may not contain '\\0'.");
   const path = new FieldPath(text);
-  if (path.parts.length > limits.nestingMax) throw new ServerError('Overflow', 'FieldPath is too long');
+  if (path.parts.length > limits.nestingMax)
+    throw new ServerError('Overflow', `FieldPath is too long: the limit is ${limits.nestingMax} parts`);
   for (const part of path.parts) {
     if (part === '') throw new ServerError(15998, 'FieldPath field names may not be empty strings.');
     if (part.startsWith('$') && !isReferenceField(part)) {

@@ -30,7 +30,7 @@ export interface SortOrder {
 export function compileSort(spec: BsonDocument, context: QueryContext): SortOrder {
   const fields = spec.entries().map(([name, direction]) => parseSortField(name, direction));
   if (fields.filter(({ meta }) => !meta).length > limits.sortFieldsMax)
-    throw new ServerError(13103, 'too many compound keys');
+    throw new ServerError(13103, `too many compound keys: a sort has at most ${limits.sortFieldsMax}`);
   const seen = new Set<string>();
   const repeated = spec.names().find((name, index) => seen.add(name).size === index);
   if (repeated)

@@ -1,5 +1,7 @@
 // Finds the columns of a CSV export, and for a typed header the type that gives each value back exactly.
+
 import { OperatorError } from '../../engine/base/exit-codes.js';
+import { limits } from '../../engine/base/limits.js';
 import {
   elementName,
   firstElementOffset,
@@ -14,9 +16,6 @@ import { isoLayout } from '../import/csv/column-types.js';
 import type { CsvColumn } from './csv-encoder.js';
 import { csvDateLimit } from './legacy-json.js';
 import { NameTree } from './name-tree.js';
-
-/** As many as a spreadsheet opens. More than that usually means that field names are data. */
-const fieldsMax = 16_384;
 
 const headerTypes = new Map<number, string>([
   [BsonType.string, 'string()'],
@@ -125,11 +124,11 @@ export class FieldSurvey {
   #discover(parent: Node, bytes: Buffer, element: number): Node | undefined {
     if (this.#chosen) return undefined;
     return parent.child(elementName(bytes, element), () => {
-      if (++this.#fieldCount <= fieldsMax) return new Sightings();
+      if (++this.#fieldCount <= limits.exportedFieldsMax) return new Sightings();
       const advice = 'Choose the columns with --fields, or export JSON.';
       throw new OperatorError(
         'failed',
-        `The documents have more than ${fieldsMax} different fields. ${advice}`,
+        `The documents have more than ${limits.exportedFieldsMax} different fields. ${advice}`,
       );
     });
   }

@@ -57,6 +57,17 @@ it.each(['^a+!$', '.*a!.*', 'x|!'])('searches a very long text for /%s/', (patte
   expect(compileRegex(pattern, '').test(`${'a'.repeat(12_000_000)}!`)).toBe(true);
 });
 
+it.each(['\\w+@', '\\w+@\\w+\\.com', 'word.*@'])('finds /%s/ at the end of a megabyte', (pattern) => {
+  const regex = compileRegex(pattern, '');
+  const text = 'word '.repeat(200_000);
+  expect(regex.test(text)).toBe(false);
+  expect(regex.exec(`${text}me@example.com`)?.end).toBeGreaterThan(text.length);
+});
+
+it('gives a long text more time, but not more memory', () => {
+  expect(() => compileRegex('^(a|b)*\\1!', '').test('a'.repeat(2_000_000))).toThrow('words of memory');
+});
+
 it.each(['^(a|aa)+\\1$', '(?R)'])('gives up on /%s/ with an error', (pattern) => {
   expect(outcomeOf(() => compileRegex(pattern, '').test(`${'a'.repeat(100)}!`))).toBe(51156);
 });

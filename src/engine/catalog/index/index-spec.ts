@@ -65,6 +65,7 @@ const optionTypes = new Map(
     hidden: field.boolean,
     expireAfterSeconds: any,
     partialFilterExpression: document,
+    originalSpec: document,
     collation: document,
     storageEngine: document,
     wildcardProjection: document,

@@ -5,7 +5,9 @@
 //   | F0 to F2 | reference | series … | 00 |    documents or arrays shaped like the reference. Each of its
 //                                               scalars has a series, and they take turns as each runs dry.
 //   | 00 |                                      the end
+
 import { ServerError } from '../../base/errors.js';
+import { limits } from '../../base/limits.js';
 import { BsonDocument, isArray, readElement, typeOf, type Value } from '../../bson/document.js';
 import { nextElement } from '../../bson/element.js';
 import { type Numeric, toNumber } from '../../bson/numbers.js';
@@ -22,8 +24,6 @@ const doubleScales = [undefined, 1, 10, 100, 10_000, 100_000_000];
 const deltasControl = 0x80;
 /** In the first, which is the oldest, arrays are scalars. The last has an array as its root. */
 const interleavedControls = [0xf0, 0xf1, 0xf2];
-/** A few bytes can claim a great many values. MongoDB's buckets hold a thousand. */
-const valuesMax = 100_000;
 
 /** The column's bytes are a client's, and were never validated, so every read is checked. */
 class ColumnInput {
@@ -125,8 +125,11 @@ export function decodeColumn(bytes: Buffer): (Value | undefined)[] {
   const values: (Value | undefined)[] = [];
   const drain = (next: () => Value | undefined, hasEnded: () => boolean): void => {
     while (!hasEnded()) {
-      if (values.push(next()) > valuesMax)
-        throw new ServerError('Overflow', `A time-series column has over ${valuesMax} values`);
+      if (values.push(next()) > limits.bucketColumnValuesMax)
+        throw new ServerError(
+          'Overflow',
+          `A time-series column has over ${limits.bucketColumnValuesMax} values`,
+        );
     }
   };
   while (input.control !== 0) {

@@ -1,4 +1,5 @@
 import { ServerError } from '../../base/errors.js';
+import { limits } from '../../base/limits.js';
 import { type Collator, compareValues } from '../../bson/compare.js';
 import { BsonDocument, isArray, typeOf, type Value } from '../../bson/document.js';
 import { ObjectId } from '../../bson/object-id.js';
@@ -7,10 +8,6 @@ import { typeRank } from '../../bson/types.js';
 import { BsonWriter, documentFromEntries, toDocument } from '../../bson/writer.js';
 import type { TimeseriesOptions } from '../collection-options.js';
 import { bucketingOf } from './granularity.js';
-
-export const measurementsPerBucketMax = 1000;
-/** A bucket takes no more measurements once it has this many bytes. */
-const bucketBytesMax = 125 * 1024;
 
 /** In milliseconds. Throws for a document that is not a measurement. */
 export function timeOf(measurement: BsonDocument, { timeField }: TimeseriesOptions): bigint {
@@ -95,7 +92,8 @@ export class BucketBuilder {
     const offset = timeOf(measurement, this.#options) - this.#start;
     const isFull =
       this.#count > 0 &&
-      (this.#count >= measurementsPerBucketMax || this.#bytes + measurement.byteLength > bucketBytesMax);
+      (this.#count >= limits.bucketMeasurementsMax ||
+        this.#bytes + measurement.byteLength > limits.bucketBytesMax);
     if (isFull || offset < 0 || offset >= this.#options.bucketMaxSpanSeconds * 1000) return false;
 
     const additions: [name: string, value: Value, column: Column][] = [];

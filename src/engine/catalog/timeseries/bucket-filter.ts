@@ -1,7 +1,6 @@
 import { BsonDocument, isArray, type Value } from '../../bson/document.js';
 import { DateTime } from '../../bson/scalars.js';
 import { documentFromEntries, type Fields, toDocument } from '../../bson/writer.js';
-import { withRoot } from './bucket-indexes.js';
 import type { MeasurementFields } from './unpack-bucket.js';
 
 type BucketLayout = MeasurementFields & { readonly bucketMaxSpanSeconds: number };
@@ -49,4 +48,9 @@ function timeClauses(
       clauses.push(bound('min', { $gte: new DateTime(earliestStart) }));
   }
   return clauses;
+}
+
+/** `path` under another first part, if its first part is `root`. */
+export function withRoot(path: string, root: string, newRoot: string): string | undefined {
+  return path === root || path.startsWith(`${root}.`) ? newRoot + path.slice(root.length) : undefined;
 }

@@ -5,11 +5,17 @@
 //   { time: -1 }        ->  { control.max.time: -1, control.min.time: -1 }
 //   { value: 1 }        ->  { control.max.value: 1, control.min.value: 1 }  any other field
 //   { value: -1 }       ->  { control.min.value: -1, control.max.value: -1 }
+//
+// A partial index holds every bucket that may have a matching measurement, and keeps the filter as it was
+// written in `originalSpec`.
+
 import { ServerError } from '../../base/errors.js';
 import { BsonDocument, type Value } from '../../bson/document.js';
 import { isNumeric, toNumber } from '../../bson/numbers.js';
-import { documentFromEntries } from '../../bson/writer.js';
+import { documentFromEntries, toDocument } from '../../bson/writer.js';
 import type { TimeseriesOptions } from '../collection-options.js';
+import { parsePartialFilter } from '../index/partial-filter.js';
+import { bucketFilterOf, withRoot } from './bucket-filter.js';
 
 const boundPrefix = /^control\.(min|max)\./;
 
@@ -43,7 +49,14 @@ export function toBucketSpec(spec: BsonDocument, options: TimeseriesOptions): Bs
   const refused = Object.entries(refusals).find(([, applies]) => applies);
   if (refused)
     throw new ServerError('InvalidOptions', `${refused[0]} are not supported on time-series collections`);
-  return withKey(spec, toBucketKey(key, options));
+  const changes = new Map([['key', toBucketKey(key, options)]]);
+  const filter = spec.get('partialFilterExpression');
+  if (filter instanceof BsonDocument) {
+    parsePartialFilter(filter, undefined);
+    changes.set('partialFilterExpression', bucketFilterOf(filter, options));
+    changes.set('originalSpec', toDocument({ key, name: spec.get('name'), partialFilterExpression: filter }));
+  }
+  return changed(spec, changes);
 }
 
 /** Undefined for an index that was made on the buckets directly, and means nothing for measurements. */
@@ -59,14 +72,14 @@ export function fromBucketSpec(
     if (name === undefined) return undefined;
     fields.set(name, order);
   }
-  return withKey(spec, documentFromEntries(fields));
+  const original = spec.get('originalSpec') as BsonDocument | undefined;
+  return changed(spec, [
+    ['key', documentFromEntries(fields)],
+    ['partialFilterExpression', (original ?? spec).get('partialFilterExpression')],
+    ['originalSpec', undefined],
+  ]);
 }
 
-function withKey(spec: BsonDocument, key: BsonDocument): BsonDocument {
-  return documentFromEntries(new Map(spec.entries()).set('key', key));
-}
-
-/** `path` under another first part, if its first part is `root`. */
-export function withRoot(path: string, root: string, newRoot: string): string | undefined {
-  return path === root || path.startsWith(`${root}.`) ? newRoot + path.slice(root.length) : undefined;
+function changed(spec: BsonDocument, changes: Iterable<[string, Value | undefined]>): BsonDocument {
+  return documentFromEntries(new Map([...spec.entries(), ...changes]));
 }

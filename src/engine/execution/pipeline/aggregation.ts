@@ -41,7 +41,11 @@ export function aggregate(
   request: AggregationRequest,
 ): Aggregation {
   const { namespace, allowDiskUse = true, bypassValidation = false } = request;
-  const context = queryContextOf(request, data.catalog.resolve(namespace, operation.view).collation);
+  const context = queryContextOf(
+    request,
+    data.catalog.resolve(namespace, operation.view).collation,
+    operation,
+  );
   const setting = { namespace, context, containers: [] };
   const pipeline = parsePipeline(request.pipeline, setting, request.extraStages);
   const execution: Execution = {

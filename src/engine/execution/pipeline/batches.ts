@@ -1,13 +1,12 @@
 // The loops that stages share. They keep batches bounded, and give the event loop its turns.
+
 import type { BsonDocument } from '../../bson/document.js';
 import type { DocumentStream } from '../document-stream.js';
 import type { Operation } from '../operation.js';
+import { Pace } from '../pace.js';
 
 const batchCountMax = 1024;
 const batchBytesMax = 1024 * 1024;
-
-/** Reading the clock costs as much as a cheap stage does, so loops read it once in this many documents. */
-export const documentsPerClockCheck = 16;
 
 export class Batch {
   #documents: BsonDocument[] = [];
@@ -38,11 +37,12 @@ export async function* mapDocuments(
   transform: (document: BsonDocument) => BsonDocument | undefined,
 ): DocumentStream {
   const output = new Batch();
+  const pace = new Pace(operation);
   for await (const batch of input) {
-    for (let index = 0; index < batch.length; index++) {
-      const result = transform(batch[index]);
+    for (const document of batch) {
+      const result = transform(document);
       if (result && output.add(result)) yield output.take();
-      if (index % documentsPerClockCheck === 0 && operation.shouldYield) await operation.yield();
+      if (pace.shouldYield()) await operation.yield();
     }
     if (!output.isEmpty || batch.length === 0) yield output.take();
   }
@@ -61,10 +61,10 @@ export async function* expandDocuments(
 
 export async function* streamOf(documents: Iterable<BsonDocument>, operation: Operation): DocumentStream {
   const output = new Batch();
-  let count = 0;
+  const pace = new Pace(operation);
   for (const document of documents) {
     if (output.add(document)) yield output.take();
-    if (count++ % documentsPerClockCheck === 0 && operation.shouldYield) await operation.yield();
+    if (pace.shouldYield()) await operation.yield();
   }
   if (!output.isEmpty) yield output.take();
 }

@@ -15,8 +15,9 @@ import { retain } from '../../query/accumulator/state.js';
 import type { QueryContext } from '../../query/context.js';
 import { approximateBytes } from '../../query/expression/values.js';
 import type { DocumentStream } from '../document-stream.js';
+import { Pace } from '../pace.js';
 import { ExternalSorter, memoryExceeded } from '../sort/external-sort.js';
-import { Batch, documentsPerClockCheck, streamOf } from './batches.js';
+import { Batch, streamOf } from './batches.js';
 import type { Execution } from './stage.js';
 
 export interface AccumulatedField extends CompiledAccumulator {
@@ -170,11 +171,11 @@ export async function* groupDocuments(
 ): DocumentStream {
   const { operation } = execution;
   const table = new GroupTable(fields, collator);
+  const pace = new Pace(operation);
   let overflow: ExternalSorter | undefined;
   try {
     for await (const batch of input) {
-      for (let index = 0; index < batch.length; index++) {
-        const document = batch[index];
+      for (const document of batch) {
         const id = idOf(document) ?? null;
         if (overflow) overflow.add(keyOf(id, collator), packInputs(id, fields, document));
         else {
@@ -182,7 +183,7 @@ export async function* groupDocuments(
           table.bytes += grownBytes;
           if (table.bytes > limits.blockingStageBytesMax) overflow = startOverflow(execution);
         }
-        if (index % (4 * documentsPerClockCheck) === 0 && operation.shouldYield) await operation.yield();
+        if (pace.shouldYield()) await operation.yield();
       }
       if (overflow) await overflow.settle();
     }

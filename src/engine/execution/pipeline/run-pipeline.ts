@@ -98,7 +98,9 @@ function splitOffRead(
   const sort = take('sort');
   const { skip, limit } = sort ?? take('slice') ?? {};
   const projection = take('project')?.projection;
-  return { request: { namespace, context, filter, sort: sort?.order, skip, limit, projection }, rest };
+  const laterMetadata = rest.flatMap(({ metadataNeeded = [] }) => [...metadataNeeded]);
+  const shaping = { sort: sort?.order, skip, limit, projection, laterMetadata };
+  return { request: { namespace, context, filter, ...shaping }, rest };
 }
 
 /** Counts without fetching or building documents, where the plan allows. */

@@ -29,7 +29,11 @@ export async function distinctValues(
         // Copied, so that it does not keep its whole page of records alive.
         const holder = toDocument({ [holderName]: value });
         bytes += holder.byteLength;
-        if (bytes > limits.documentBytesMax) throw new ServerError(17217, 'distinct too big, 16mb cap');
+        if (bytes > limits.documentBytesMax)
+          throw new ServerError(
+            17217,
+            `distinct too big, 16mb cap: the values exceed ${limits.documentBytesMax} bytes`,
+          );
         values.set(key, holder.get(holderName) as Value);
       }
     }

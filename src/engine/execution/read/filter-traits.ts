@@ -14,7 +14,10 @@ export function isSearch({ kind }: FilterNode): boolean {
 
 const slowKinds = new Set<FilterNode['kind']>(['regex', 'expr', 'schema', 'geo']);
 
+const quickClausesMax = 16;
+
 function isSlow(node: FilterNode): boolean {
+  if ('children' in node) return node.children.length > quickClausesMax;
   return slowKinds.has(node.kind) || (node.kind === 'in' && node.regexes.length > 0);
 }
 

@@ -7,6 +7,7 @@ import { conjunctsOf } from '../../query/filter/filter-node.js';
 import type { DataServices } from '../data-services.js';
 import type { DocumentStream } from '../document-stream.js';
 import type { Operation } from '../operation.js';
+import { Pace } from '../pace.js';
 import { sortDocuments } from '../sort/external-sort.js';
 import { mayBeSlow } from './filter-traits.js';
 import type { Selection } from './query.js';
@@ -82,17 +83,16 @@ export class PlannedRead {
 
   /** The number of results, found without building them. */
   async count(): Promise<number> {
-    const operation = this.#operation;
     const { skip = 0 } = this.#request;
     const known = this.#knownCount();
     if (known !== undefined) return Math.max(0, Math.min(known, this.#wantedCount) - skip);
     const running = this.#running(true);
     const { stage } = running;
     running.checkStillValid();
-    const stride = this.#stepsPerClockCheck();
-    for (let steps = 1; this.#foundCount < this.#wantedCount && !stage.isEnded; steps++) {
+    const pace = this.#pace();
+    while (this.#foundCount < this.#wantedCount && !stage.isEnded) {
       if (stage.next() === 'found') this.#foundCount++;
-      if (steps % stride === 0 && operation.shouldYield) await this.#yield(running);
+      if (pace.shouldYield()) await this.#yield(running);
     }
     running.reportWork();
     return Math.max(0, this.#foundCount - skip);
@@ -177,8 +177,7 @@ export class PlannedRead {
     const { tailable, skip = 0 } = this.#request;
     const annotate = annotatorOf(this.#request);
     const wantedCount = plan.isSorted ? this.#wantedCount : Infinity;
-    const stride = this.#stepsPerClockCheck();
-    let steps = 0;
+    const pace = this.#pace();
     while (this.#foundCount < wantedCount) {
       this.#checkResumable(running);
       const demand = plan.isSorted ? this.#demand + Math.max(0, skip - this.#foundCount) : Infinity;
@@ -186,7 +185,7 @@ export class PlannedRead {
       const batch: BsonDocument[] = [];
       let isAtEnd = false;
       for (let bytes = 0; batch.length < countMax && bytes < batchBytesMax && !isAtEnd; ) {
-        if (++steps % stride === 0 && this.#operation.shouldYield) await this.#yield(running);
+        if (pace.shouldYield()) await this.#yield(running);
         const step = stage.next();
         isAtEnd = step === 'end';
         if (step !== 'found') continue;
@@ -226,9 +225,9 @@ export class PlannedRead {
     }
   }
 
-  /** Reading the clock costs as much as a quick step does. */
-  #stepsPerClockCheck(): number {
-    return mayBeSlow(this.#request.filter) ? 1 : 8;
+  /** A step may pass over many documents, so even quick ones are not left unwatched for long. */
+  #pace(): Pace {
+    return new Pace(this.#operation, mayBeSlow(this.#request.filter) ? 1 : 8);
   }
 
   async #yield(running: RunningPlan): Promise<void> {

@@ -15,17 +15,22 @@ export interface Shaping {
   /** Returns each document's index key in its place. */
   readonly returnKey?: boolean | undefined;
   readonly showRecordId?: boolean | undefined;
+  /** What the caller will ask `$meta` for, besides what the projection does. */
+  readonly laterMetadata?: readonly string[] | undefined;
 }
 
-export function needsIndexKeys({ projection, returnKey }: Shaping): boolean {
-  return returnKey || (projection?.metadata.has('indexKey') ?? false);
+function asksFor({ projection, laterMetadata }: Shaping, name: string): boolean {
+  return Boolean(projection?.metadata.has(name) || laterMetadata?.includes(name));
+}
+
+export function needsIndexKeys(shaping: Shaping): boolean {
+  return shaping.returnKey || asksFor(shaping, 'indexKey');
 }
 
 /** Gives a stage's document the metadata that only the stage knows. Undefined when none is asked for. */
 export function annotatorOf(shaping: Shaping): ((stage: Stage) => BsonDocument) | undefined {
-  const { projection, showRecordId } = shaping;
   const needsKey = needsIndexKeys(shaping);
-  if (!needsKey && !showRecordId && !projection?.metadata.has('recordId')) return undefined;
+  if (!needsKey && !shaping.showRecordId && !asksFor(shaping, 'recordId')) return undefined;
   return (stage) => {
     const { id, document } = stage;
     return withMetadata(document, {

@@ -4,6 +4,7 @@ import type { BsonDocument } from '../../bson/document.js';
 import type { Key } from '../../bson/key.js';
 import type { DocumentStream } from '../document-stream.js';
 import type { Operation } from '../operation.js';
+import { Pace } from '../pace.js';
 import { Arena, entryOverheadBytes } from './arena.js';
 import { mergeRuns } from './merge-runs.js';
 import { type KeyedBatches, type KeyedDocument, SpillFile } from './spill-file.js';
@@ -130,9 +131,13 @@ export async function* sortDocuments(
 ): DocumentStream {
   operation.metrics.hasSortStage = true;
   const sorter = new ExternalSorter(options, operation);
+  const pace = new Pace(operation);
   try {
     for await (const batch of stream) {
-      for (const document of batch) sorter.add(order.keyOf(document), document);
+      for (const document of batch) {
+        sorter.add(order.keyOf(document), document);
+        if (pace.shouldYield()) await operation.yield();
+      }
       await sorter.settle();
     }
     for await (const batch of sorter.sorted()) yield batch.map((entry) => entry.document);

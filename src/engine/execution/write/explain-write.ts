@@ -39,7 +39,7 @@ async function explain(
   if (collection && addressesMeasurements(request, collection)) {
     throw new ServerError('CommandNotSupported', 'A write to a time-series collection cannot be explained');
   }
-  const query = compileQuery(request, collection);
+  const query = compileQuery(request, collection, operation);
   const modification = compile(query);
   const scan = collection && scanRecords(operation, collection, query);
   const counts =

@@ -1,7 +1,8 @@
+import { limits } from '../../base/limits.js';
 import type { BsonDocument } from '../../bson/document.js';
 import type { Collection } from '../../catalog/collection.js';
 import type { TimeseriesOptions } from '../../catalog/collection-options.js';
-import { measurementsPerBucketMax, timeOf } from '../../catalog/timeseries/bucket-builder.js';
+import { timeOf } from '../../catalog/timeseries/bucket-builder.js';
 import { addCollection } from '../ddl/new-collection.js';
 import type { Operation } from '../operation.js';
 import { addressesMeasurements, findTarget, type Target } from '../target.js';
@@ -104,7 +105,7 @@ class InsertSteps implements Steps, InsertResult {
   /** Takes as many as it can at once, since each bucket that they go to is written whole. */
   #insertMeasurements(write: Write, collection: Collection, statement: Statement | undefined): boolean {
     refuseTimeseriesInTransaction(write.operation, collection);
-    const end = Math.min(this.#request.documents.length, this.#position + measurementsPerBucketMax);
+    const end = Math.min(this.#request.documents.length, this.#position + limits.bucketMeasurementsMax);
     const measurements: BsonDocument[] = [];
     for (let position = this.#position; position < end; position++) {
       if (

@@ -1,5 +1,6 @@
 import { hash } from 'node:crypto';
 import { ServerError } from '../../base/errors.js';
+import { limits } from '../../base/limits.js';
 import type { BsonDocument } from '../../bson/document.js';
 import { toDocument } from '../../bson/writer.js';
 import type { Collection } from '../../catalog/collection.js';
@@ -18,7 +19,6 @@ interface OpenBucket {
 
 /** The bucket that each meta value last went to. Forgetting one only means that a new bucket is started. */
 const openBuckets = new WeakMap<Collection, Map<string, OpenBucket>>();
-const openBucketsMax = 100_000;
 
 export function refuseTimeseriesInTransaction(operation: Operation, { namespace }: Collection): void {
   if (!operation.transaction) return;
@@ -100,5 +100,5 @@ function rememberBucket(collection: Collection, meta: string, bucket: OpenBucket
   openBuckets.set(collection, open);
   open.delete(meta);
   open.set(meta, bucket);
-  if (open.size > openBucketsMax) open.delete(open.keys().next().value as string);
+  if (open.size > limits.openBucketsMax) open.delete(open.keys().next().value as string);
 }

@@ -80,7 +80,7 @@ export class ModifySteps implements Steps, ModifyResult {
   #makePlan({ operation, unit }: Write): Plan {
     const request = this.#request;
     const collection = findTarget(this.#data.catalog, request, unit);
-    const query = compileQuery(request, collection);
+    const query = compileQuery(request, collection, operation);
     const modification = this.#compile(query);
     if (!collection) return { collection, query, modification, matches: undefined, timeseries: undefined };
 

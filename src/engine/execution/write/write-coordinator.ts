@@ -1,5 +1,6 @@
-import { hasErrorCode } from '../../base/errors.js';
+import { hasErrorCode, type ServerError } from '../../base/errors.js';
 import type { Catalog } from '../../catalog/catalog.js';
+import { type Collection, CollectionInUse } from '../../catalog/collection.js';
 import type { CommitTimestamp, RecoveryUnit } from '../../storage/recovery-unit.js';
 import type { StorageEngine } from '../../storage/storage-engine.js';
 import type { Operation } from '../operation.js';
@@ -23,7 +24,7 @@ export interface Steps {
   onError?(error: unknown): boolean;
 }
 
-type Outcome = 'done' | 'more' | 'conflict' | { readonly error: unknown };
+type Outcome = 'done' | 'more' | { readonly conflict: ServerError } | { readonly error: unknown };
 
 /** Gives writers their units: it paces them, retries them after conflicts, and can hold them all. */
 export class WriteCoordinator {
@@ -83,18 +84,27 @@ export class WriteCoordinator {
 
   /** Runs steps to their end. Those before a failed one are committed. A failed commit is always thrown. */
   async run(operation: Operation, steps: Steps): Promise<void> {
-    for (;;) {
-      if (operation.shouldYield) await operation.yield();
-      for (let wait = this.#obstacle(operation); wait; wait = this.#obstacle(operation)) {
-        await operation.waitFor(wait);
-      }
-      const outcome = this.#runUnit(operation, steps);
-      if (outcome === 'done') return;
-      if (typeof outcome === 'object') throw outcome.error;
-      if (outcome === 'conflict') {
+    let reservations: Map<Collection, () => void> | undefined;
+    try {
+      for (;;) {
+        if (operation.shouldYield) await operation.yield();
+        for (let wait = this.#obstacle(operation); wait; wait = this.#obstacle(operation)) {
+          await operation.waitFor(wait);
+        }
+        const outcome = this.#runUnit(operation, steps);
+        if (outcome === 'done') return;
+        if (outcome === 'more') continue;
+        if ('error' in outcome) throw outcome.error;
+        if (outcome.conflict instanceof CollectionInUse) {
+          const { collection } = outcome.conflict;
+          reservations ??= new Map();
+          if (!reservations.has(collection)) reservations.set(collection, collection.reserve());
+        }
         operation.metrics.writeConflicts++;
         await operation.waitFor(this.#storage.transactionEnded());
       }
+    } finally {
+      if (reservations) for (const release of reservations.values()) release();
     }
   }
 
@@ -133,7 +143,8 @@ function takeSteps(write: Write, steps: Steps): Outcome {
       if (!steps.step(write)) return 'done';
     } catch (error) {
       unit.rollBackTo(savepoint);
-      if (hasErrorCode(error, 'WriteConflict')) return operation.transaction ? { error } : 'conflict';
+      if (hasErrorCode(error, 'WriteConflict'))
+        return operation.transaction ? { error } : { conflict: error };
       if (!steps.onError) return { error };
       if (!steps.onError(error)) return 'done';
     }

@@ -6,6 +6,7 @@ import { emptyContext, type QueryContext } from '../../query/context.js';
 import { compileFilter, type Filter } from '../../query/filter/filter.js';
 import { compileProjection, type Projection } from '../../query/projection/projection.js';
 import { compileSort, type SortOrder } from '../../query/sort-order.js';
+import type { Operation } from '../operation.js';
 import type { Target } from '../target.js';
 
 /** Which documents an update or a delete applies to. */
@@ -45,10 +46,14 @@ export interface Modification {
   validate?(collection: Collection, after: BsonDocument, before: BsonDocument | undefined): void;
 }
 
-export function compileQuery(query: WriteQuery, collection: Collection | undefined): CompiledQuery {
+export function compileQuery(
+  query: WriteQuery,
+  collection: Collection | undefined,
+  operation: Operation,
+): CompiledQuery {
   const { collation, variables = emptyContext.variables, sort, hint } = query;
   const collator = collation && !collation.isEmpty ? parseCollation(collation) : collection?.collation;
-  const context = { collator, variables };
+  const context = { collator, variables, operation };
   const filter = compileFilter(query.filter, context);
   const projection = query.returning?.projection;
   return {

@@ -52,6 +52,6 @@ export function readTargetOf(
   operation.namespace = named;
   const { namespace, collection, view, collation } = server.data.catalog.resolve(named, operation.view);
   const isView = view !== undefined && !(view.timeseries && request.rawData);
-  return { named, namespace, collection, isView, context: queryContextOf(request, collation) };
+  return { named, namespace, collection, isView, context: queryContextOf(request, collation, operation) };
 }
 export { collectionName } from '../target-fields.js';

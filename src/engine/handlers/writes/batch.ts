@@ -1,11 +1,9 @@
 import { ServerError } from '../../base/errors.js';
+import { limits } from '../../base/limits.js';
 import type { BsonDocument } from '../../bson/document.js';
 import { type Fields, toDocument } from '../../bson/writer.js';
 import type { Operation } from '../../execution/operation.js';
 import { isStatementError, type WriteError } from '../../execution/write/write-errors.js';
-
-/** Past this, errors keep only their codes, so that a reply can hold one for each statement of a full batch. */
-const errorTextBytesMax = 8 * 1024 * 1024;
 
 /** Runs statements one after the other, and returns the errors of those that fail. */
 export async function runStatements<Statement>(
@@ -37,9 +35,12 @@ export async function describeErrors(
   for (const { index, error } of errors) {
     const { code, message, details } = error;
     const full =
-      bytes < errorTextBytesMax && toDocument({ index, code, errmsg: message, ...(details as Fields) });
+      bytes < limits.writeErrorTextBytesMax &&
+      toDocument({ index, code, errmsg: message, ...(details as Fields) });
     if (full) bytes += full.byteLength;
-    described.push(full && bytes < errorTextBytesMax ? full : toDocument({ index, code, errmsg: '' }));
+    described.push(
+      full && bytes < limits.writeErrorTextBytesMax ? full : toDocument({ index, code, errmsg: '' }),
+    );
     if (operation.shouldYield) await operation.yield();
   }
   return described;

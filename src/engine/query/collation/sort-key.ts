@@ -18,9 +18,12 @@ const numberDigitsMax = 254;
 /** A letter with several accents. */
 const accentedLetters = /\P{M}\p{M}{2,30}/gu;
 
-function encode(weight: number): string {
+/** Few enough to pass as the arguments of one call. */
+const pointsPerPiece = 4096;
+
+function pointOf(weight: number): number {
   const point = weight + 2;
-  return point < surrogatesStart ? String.fromCharCode(point) : String.fromCodePoint(point + surrogateCount);
+  return point < surrogatesStart ? point : point + surrogateCount;
 }
 
 export class SortKeyMaker {
@@ -74,7 +77,7 @@ export class SortKeyMaker {
           (each) =>
             each.tertiary && each.tertiary + (ordersCaseFirst && isLaterCase(each) ? laterCaseWeight : 0),
         );
-    if (strength >= 4) key += separator + quaternary;
+    if (strength >= 4) key += separator + level(quaternary, (weight) => weight);
     return strength === 5 ? key + separator + decomposed : key;
   }
 
@@ -93,11 +96,11 @@ export class SortKeyMaker {
   }
 
   /** Shifted spaces and punctuation, and the accents on them, count only at the fourth level. */
-  #elementsOf(text: string): { elements: Weights[]; quaternary: string } {
+  #elementsOf(text: string): { elements: Weights[]; quaternary: number[] } {
     const table = this.#table;
     const elements: Weights[] = [];
     const needsQuaternary = this.#options.strength >= 4 && (this.#variableTop > 0 || this.#ordersKanaLast);
-    let quaternary = '';
+    const quaternary: number[] = [];
     let isShifted = false;
     for (let position = 0; position < text.length; ) {
       const number = this.#options.numericOrdering ? this.#numberAt(text, position) : undefined;
@@ -108,7 +111,7 @@ export class SortKeyMaker {
         if (!isShifted) elements.push(weights);
         if (!needsQuaternary || !weights.secondary || (isShifted && !weights.primary)) continue;
         const isKatakana = this.#ordersKanaLast && /^[\u30a1-\u30fa\uff66-\uff9d]/.test(unit);
-        quaternary += encode(isShifted ? weights.primary : table.unlistedPrimary + Number(isKatakana));
+        quaternary.push(isShifted ? weights.primary : table.unlistedPrimary + Number(isKatakana));
       }
     }
     return { elements, quaternary };
@@ -138,11 +141,15 @@ export class SortKeyMaker {
   }
 }
 
-function level(elements: readonly Weights[], weightOf: (weights: Weights) => number): string {
+/** Built in pieces, since a string that grows by single characters takes several times the memory and the time. */
+function level<Item>(items: readonly Item[], weightOf: (item: Item) => number): string {
   let text = '';
-  for (const element of elements) {
-    const weight = weightOf(element);
-    if (weight > 0) text += encode(weight);
+  let points: number[] = [];
+  for (const item of items) {
+    const weight = weightOf(item);
+    if (weight <= 0 || points.push(pointOf(weight)) < pointsPerPiece) continue;
+    text += String.fromCodePoint(...points);
+    points = [];
   }
-  return text;
+  return text + String.fromCodePoint(...points);
 }

@@ -95,6 +95,8 @@ class Compilation implements Compiler {
   #meter: WorkMeter | undefined;
   /** Raised once all is parsed, since a syntax error anywhere comes first. */
   #foldingError: ServerError | undefined;
+  /** Those of the operator that is being built. */
+  readonly #earlyChecks: (() => unknown)[] = [];
 
   constructor(context: QueryContext, bound: ReadonlyMap<string, Variable>) {
     this.collator = context.collator;
@@ -113,7 +115,7 @@ class Compilation implements Compiler {
   compile(spec: Value): Operand {
     const operand = this.#fold(spec);
     if (this.#loopDepth === 0) return operand;
-    this.#meter ??= new WorkMeter();
+    this.#meter ??= new WorkMeter(this.#context);
     return this.#meter.metered(operand);
   }
 
@@ -138,6 +140,10 @@ class Compilation implements Compiler {
     this.#foldingError = earlier;
   }
 
+  checkEarly(check: () => unknown): void {
+    this.#earlyChecks.push(check);
+  }
+
   useMetadata(name: string): void {
     this.#dependencies.metadata.add(name);
     this.#varyingInputs++;
@@ -152,9 +158,10 @@ class Compilation implements Compiler {
     const varyingBefore = this.#varyingInputs;
     const contextBefore = this.#contextInputs;
     const operand = this.#build(spec);
-    if (operand.isConstant || this.#varyingInputs > varyingBefore) return operand;
+    const staysAsItIs = operand.isConstant || this.#varyingInputs > varyingBefore;
     try {
-      return constant(constantValue(operand));
+      while (this.#earlyChecks.length > 0) this.#earlyChecks.pop()?.();
+      return staysAsItIs ? operand : constant(constantValue(operand));
     } catch (error) {
       if (!(error instanceof ServerError)) throw error;
       // A `$lookup` variable may be a placeholder, or be guarded by a condition: it fails only if reached.

@@ -25,6 +25,8 @@ export interface Compiler {
   compileLoopBody(spec: Value, variables: Iterable<readonly [string, Variable]>): Operand;
   /** Compiles a branch that is known never to run, so that failing to fold it is no error. */
   compileUnreachable(spec: Value): void;
+  /** Runs `check` on constant arguments as if it were folded, so that it fails before any document is read. */
+  checkEarly(check: () => unknown): void;
   /** Records that the result comes from a document's metadata, such as `textScore`. */
   useMetadata(name: string): void;
   /** Records that each evaluation may give another result. */

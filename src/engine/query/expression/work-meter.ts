@@ -1,11 +1,14 @@
 import { ServerError } from '../../base/errors.js';
 import { limits } from '../../base/limits.js';
 import { BsonDocument, isArray } from '../../bson/document.js';
+import type { QueryContext } from '../context.js';
 import type { Operand, Result } from './operand.js';
 
 /** A step is about the cost of copying one item of an array. */
 const stepsPerOperand = 4;
 const bytesPerStep = 8;
+/** Some milliseconds of work. */
+const stepsPerCheck = 500_000;
 
 /** Whoever takes a value can be expected to go through it once. */
 function stepsFor(value: Result): number {
@@ -16,18 +19,23 @@ function stepsFor(value: Result): number {
 
 /**
  * Evaluation cannot yield, and nested `$map`, `$filter` and `$reduce` multiply their work without bound. So
- * the work inside them is counted, and one document may only take so much.
+ * the work inside them is counted, and one document may only take so much, and no longer than `maxTimeMS`.
  */
 export class WorkMeter {
+  readonly #context: QueryContext;
   #steps = 0;
+  #checkAt = stepsPerCheck;
+
+  constructor(context: QueryContext) {
+    this.#context = context;
+  }
 
   metered(operand: Operand): Operand {
     const counted: Operand = (root) => {
       const value = operand(root);
       this.#steps += stepsFor(value);
-      if (this.#steps <= limits.expressionStepsMax) return value;
-      const message = `An expression needs more than ${limits.expressionStepsMax} steps for one document`;
-      throw new ServerError('OperationFailed', `${message}; use $unwind to work through large arrays`);
+      if (this.#steps > this.#checkAt) this.#check();
+      return value;
     };
     return operand.isConstant ? Object.assign(counted, { isConstant: true as const }) : counted;
   }
@@ -37,7 +45,17 @@ export class WorkMeter {
     if (operand.isConstant) return operand;
     return (root) => {
       this.#steps = 0;
+      this.#checkAt = stepsPerCheck;
       return operand(root);
     };
+  }
+
+  #check(): void {
+    if (this.#steps > limits.expressionStepsMax) {
+      const message = `An expression needs more than ${limits.expressionStepsMax} steps for one document`;
+      throw new ServerError('OperationFailed', `${message}; use $unwind to work through large arrays`);
+    }
+    this.#checkAt = this.#steps + stepsPerCheck;
+    this.#context.operation?.checkForInterrupt();
   }
 }

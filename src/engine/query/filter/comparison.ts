@@ -3,7 +3,7 @@
 import { type Collator, compareText, compareValues } from '../../bson/compare.js';
 import { readValue, typeOf, type Value } from '../../bson/document.js';
 import { readInt32 } from '../../bson/element.js';
-import { keyOf } from '../../bson/key.js';
+import { type Key, keyOf } from '../../bson/key.js';
 import { compareNumbers, isNumeric, toNumber } from '../../bson/numbers.js';
 import { ObjectId } from '../../bson/object-id.js';
 import { BsonSymbol, DateTime, maxKey, minKey } from '../../bson/scalars.js';
@@ -130,18 +130,27 @@ export function membershipTest(values: readonly Value[], collator: Collator | un
   if (values.length <= shortListMax && !collator) {
     return anyTest(values.map((value) => comparisonTest('$eq', value, collator)));
   }
-  const numbers = new Set(values.map(safeDouble));
-  const keys = new Set(values.map((value) => keyOf(value, collator)));
-  const hashes = new Set(values.map((value) => hashOfOperand(value)));
+  // Each set is built on first use: an index often answers in the test's place, and few fields mix types.
+  let numbers: ReadonlySet<number | undefined> | undefined;
+  let hashes: ReadonlySet<number | undefined> | undefined;
+  let keys: ReadonlySet<Key> | undefined;
+  const hasHash = (bytes: Buffer, start: number, end: number): boolean => {
+    hashes ??= new Set(values.map(hashOfOperand));
+    return hashes.has(hashBytes(bytes, start, end));
+  };
   const acceptsMissing = values.includes(null);
   return (bytes, type, offset) => {
-    if (type === BsonType.int) return numbers.has(readInt32(bytes, offset));
+    if (type === BsonType.int) {
+      numbers ??= new Set(values.map(safeDouble));
+      return numbers.has(readInt32(bytes, offset));
+    }
     if (type === missingType) return acceptsMissing;
     // Most values are not in the list, and a hash of their bytes shows it without building a key.
-    if (type === BsonType.objectId && !hashes.has(hashBytes(bytes, offset, offset + 12))) return false;
+    if (type === BsonType.objectId && !hasHash(bytes, offset, offset + 12)) return false;
     if (type === BsonType.string && !collator) {
-      if (!hashes.has(hashBytes(bytes, offset + 4, offset + 3 + readInt32(bytes, offset)))) return false;
+      if (!hasHash(bytes, offset + 4, offset + 3 + readInt32(bytes, offset))) return false;
     }
+    keys ??= new Set(values.map((value) => keyOf(value, collator)));
     return keys.has(keyOf(readValue(bytes, type, offset), collator));
   };
 }

@@ -1,5 +1,7 @@
 // Says why a document fails a validator. It follows the filter as it was written, clause by clause.
+
 import { hasErrorCode } from '../../base/errors.js';
+import { limits } from '../../base/limits.js';
 import { type BsonDocument, isArray, readValue, typeNameOf, type Value } from '../../bson/document.js';
 import { FieldPath } from '../../bson/path.js';
 import { Regex } from '../../bson/scalars.js';
@@ -11,9 +13,6 @@ import { compileSchema } from '../schema/schema.js';
 import { compileFilter } from './filter.js';
 import { isOperatorDocument } from './parse-filter.js';
 import { PathWalk, type ValueTest } from './path-walk.js';
-
-/** A reply must stay small whatever the document's size. */
-const explanationBytesMax = 4 * 1024 * 1024;
 
 const reasons = new Map(
   Object.entries({
@@ -45,7 +44,7 @@ export function explainMismatch(
   const explanation = new Mismatch(document, context).ofFilter(spec);
   try {
     const details = toDocument(explanation);
-    if (details.byteLength <= explanationBytesMax) return details;
+    if (details.byteLength <= limits.validationDetailBytesMax) return details;
   } catch (error) {
     if (!hasErrorCode(error, 'BSONObjectTooLarge')) throw error;
   }

@@ -1,5 +1,7 @@
 // Reads the operands of query operators, with the errors that MongoDB gives.
+
 import { ServerError } from '../../base/errors.js';
+import { limits } from '../../base/limits.js';
 import { describeValue } from '../../bson/describe.js';
 import { isArray, type Value } from '../../bson/document.js';
 import { isNumeric, toNumber } from '../../bson/numbers.js';
@@ -62,8 +64,6 @@ export function parseModulus(operand: Value): { divisor: bigint; remainder: bigi
   return { divisor, remainder };
 }
 
-const bitMaskBytesMax = 128 * 1024;
-
 /** A mask or a list of positions, as the positions of its bits. */
 export function parseBitPositions(operator: string, operand: Value): number[] {
   if (isArray(operand)) {
@@ -94,8 +94,8 @@ export function parseBitPositions(operator: string, operand: Value): number[] {
 }
 
 function setBitsOf(bytes: Buffer): number[] {
-  if (bytes.length > bitMaskBytesMax)
-    throw badValue(`A bit mask cannot be longer than ${bitMaskBytesMax} bytes`);
+  if (bytes.length > limits.bitMaskBytesMax)
+    throw badValue(`A bit mask cannot be longer than ${limits.bitMaskBytesMax} bytes`);
   const positions: number[] = [];
   for (let position = 0; position < 8 * bytes.length; position++) {
     if (bytes[position >> 3] & (1 << (position & 7))) positions.push(position);

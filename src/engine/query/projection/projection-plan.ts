@@ -21,7 +21,8 @@ export class ProjectionPlan {
   ) {}
 
   add(path: FieldPath, leaf: Leaf): void {
-    if (path.parts.length > limits.nestingMax) throw new ServerError('Overflow', 'FieldPath is too long');
+    if (path.parts.length > limits.nestingMax)
+      throw new ServerError('Overflow', `FieldPath is too long: the limit is ${limits.nestingMax} parts`);
     const collision = this.tree.add(path, leaf);
     if (collision) {
       throw new ServerError(

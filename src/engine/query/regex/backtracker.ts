@@ -15,6 +15,8 @@ const memoBitsMax = 2 ** 28;
 const stepsPerSavedState = 3;
 /** A character outside ASCII is tested by a native call. */
 const stepsPerNativeTest = 3;
+/** Besides its copy of the registers. */
+const wordsPerCall = 16;
 
 interface Call {
   readonly returnTo: number;
@@ -32,6 +34,7 @@ export class Backtracker {
   readonly #trail: number[] = [];
   /** The last register holds the index of the innermost call. */
   readonly #calls: Call[] = [];
+  readonly #stepsMax: number;
   #memo: Uint8Array | undefined;
   #steps = 0;
   #position = 0;
@@ -39,6 +42,7 @@ export class Backtracker {
   constructor(program: Program, text: string) {
     this.#program = program;
     this.#text = text;
+    this.#stepsMax = limits.regexStepsMax + limits.regexStepsPerCharacter * text.length;
     this.registers = new Array<number>(program.registerCount + 1).fill(unset);
   }
 
@@ -62,12 +66,11 @@ export class Backtracker {
   }
 
   #checkSteps(): void {
-    if (this.#steps > limits.regexStepsMax) {
-      throw new ServerError(
-        51156,
-        `The regular expression needs more than ${limits.regexStepsMax} steps for one string. Simplify it, or anchor it.`,
-      );
-    }
+    if (this.#steps > this.#stepsMax) throw tooCostly(`${this.#stepsMax} steps`);
+    // A long text earns more time, but not more memory.
+    const callWords = this.#calls.length * (this.registers.length + wordsPerCall);
+    if (this.#choices.length + this.#trail.length + callWords > limits.regexStepsMax)
+      throw tooCostly(`${limits.regexStepsMax} words of memory`);
     if (this.#memo) return;
     const bits = this.#program.memoRowCount * (this.#text.length + 1);
     this.#memo = new Uint8Array(bits <= memoBitsMax ? (bits + 7) >> 3 : 0);
@@ -172,7 +175,7 @@ export class Backtracker {
       const length = count < max ? test.consume(this.#text, position) : 0;
       if (length === 0) break;
       this.#steps += this.#text.charCodeAt(position) < 0x80 ? 1 : stepsPerNativeTest;
-      if (this.#steps > limits.regexStepsMax) this.#checkSteps();
+      if (this.#steps > this.#stepsMax) this.#checkSteps();
       position += length;
     }
     if (most === failed) return failed;
@@ -204,7 +207,7 @@ export class Backtracker {
   }
 
   #call(entry: number, returnTo: number): number {
-    this.#steps += stepsPerSavedState * (this.registers.length + 16);
+    this.#steps += stepsPerSavedState * (this.registers.length + wordsPerCall);
     this.#set(this.registers.length - 1, this.#calls.push({ returnTo, registers: [...this.registers] }) - 1);
     return entry;
   }
@@ -215,4 +218,9 @@ export class Backtracker {
     for (const [register, value] of registers.entries()) this.#set(register, value);
     return returnTo;
   }
+}
+
+function tooCostly(bound: string): ServerError {
+  const message = `The regular expression needs more than ${bound} for one string. Simplify it, or anchor it.`;
+  return new ServerError(51156, message);
 }

@@ -23,8 +23,6 @@ export interface NativeRoute {
 const sourceLengthMax = 8000;
 /** About how many native steps take as long as one of the backtracker's. */
 const nativeSpeedup = 8;
-/** Beyond the fixed limit, so that a simple pattern can search the longest string. */
-const stepsPerCharacter = 16;
 
 export function nativeRouteOf({ root, groups }: ParsedPattern): NativeRoute | undefined {
   const caseless = contains(root, (part) => part.kind === 'set' && part.caseless);
@@ -33,7 +31,7 @@ export function nativeRouteOf({ root, groups }: ParsedPattern): NativeRoute | un
   const isAnchored = spineOf(root).at(0) === textStart;
   const isSafe = (length: number): boolean =>
     (isAnchored ? 1 : length + 1) * costOf(root, length).steps <=
-    nativeSpeedup * limits.regexStepsMax + stepsPerCharacter * length;
+    nativeSpeedup * limits.regexStepsMax + limits.regexStepsPerCharacter * length;
   let textLengthMax = 1;
   if (!isSafe(textLengthMax)) return undefined;
   while (textLengthMax < limits.documentBytesMax && isSafe(2 * textLengthMax)) textLengthMax *= 2;

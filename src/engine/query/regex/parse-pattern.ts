@@ -1,3 +1,4 @@
+import { limits } from '../../base/limits.js';
 import { readCharacter, readClass, Scanner, spellCodePoint } from './character-class.js';
 import {
   type GroupReference,
@@ -8,10 +9,6 @@ import {
   type Pattern,
   textStart,
 } from './pattern.js';
-
-// PCRE's own bounds.
-const nestingMax = 250;
-const repeatCountMax = 65_535;
 
 const assertion = (source: string): Pattern => ({ kind: 'assertion', source });
 const set = (source: string): Pattern => ({ kind: 'set', source, caseless: false });
@@ -122,8 +119,8 @@ class PatternParser {
     const [, symbol, low, comma, high, manner] = quantifier;
     const min = symbol ? Number(symbol === '+') : Number(low);
     const max = symbol ? (symbol === '?' ? 1 : Infinity) : comma ? Number(high || Infinity) : min;
-    if ((max === Infinity ? min : max) > repeatCountMax)
-      throw invalidPattern('number too big in {} quantifier');
+    if ((max === Infinity ? min : max) > limits.regexRepeatsMax)
+      throw invalidPattern(`number too big in {} quantifier: the limit is ${limits.regexRepeatsMax}`);
     if (max < min) throw invalidPattern('numbers out of order in {} quantifier');
     if (manner === '+') return { kind: 'atomic', body: { kind: 'repeat', body, min, max, lazy: false } };
     return { kind: 'repeat', body, min, max, lazy: (manner === '?') !== this.#has('U') };
@@ -213,7 +210,8 @@ class PatternParser {
 
   /** The branches up to the closing parenthesis. Flags that change inside are put back after it. */
   #enclosed(flags = this.#flags, sharesGroups = false): Pattern[] {
-    if (++this.#depth > nestingMax) throw invalidPattern('parentheses are too deeply nested');
+    if (++this.#depth > limits.regexNestingMax)
+      throw invalidPattern(`parentheses nest deeper than ${limits.regexNestingMax} levels`);
     const outerFlags = this.#flags;
     this.#flags = flags;
     const branches = this.#branches(sharesGroups);

@@ -1,4 +1,5 @@
 // Compiles a pattern into instructions for the backtracker.
+import { limits } from '../../base/limits.js';
 import {
   type CharacterSet,
   contains,
@@ -81,7 +82,6 @@ export interface Program {
   readonly memoRowCount: number;
 }
 
-const instructionsMax = 100_000;
 const noTest = new PositionTest('', false);
 
 export function compileProgram(parsed: ParsedPattern): Program {
@@ -162,7 +162,8 @@ class ProgramCompiler {
   }
 
   #emit(pattern: Pattern): void {
-    if (++this.#partsEmitted > instructionsMax) throw invalidPattern('regular expression is too large');
+    if (++this.#partsEmitted > limits.regexInstructionsMax)
+      throw invalidPattern(`it unfolds to more than ${limits.regexInstructionsMax} instructions`);
     switch (pattern.kind) {
       case 'set':
         this.#add(Opcode.character, 0, 0, this.#testOf(pattern));

@@ -55,12 +55,18 @@ function leadingLiterals(parts: readonly Pattern[]): string[] {
   return literals;
 }
 
-/** Whether `.*word.*` matches depends only on `word`, which is far cheaper to look for. */
+/** Whether `.*word.*` or `\w+@\w+` matches depends only on `word` or `\w@\w`, which is far cheaper to look for. */
 function withoutOptionalEnds(root: Pattern): Pattern {
   if (root.kind !== 'sequence') return root;
   const isNeeded = (part: Pattern): boolean => part.kind !== 'repeat' || part.min > 0;
-  const parts = root.parts.slice(root.parts.findIndex(isNeeded), root.parts.findLastIndex(isNeeded) + 1);
-  return parts.length === root.parts.length ? root : { kind: 'sequence', parts };
+  const parts = root.parts
+    .slice(root.parts.findIndex(isNeeded), root.parts.findLastIndex(isNeeded) + 1)
+    .map((part, index, { length }) =>
+      (index === 0 || index === length - 1) && part.kind === 'repeat' && part.max > part.min
+        ? { ...part, max: part.min }
+        : part,
+    );
+  return root.parts.every((part, index) => part === parts[index]) ? root : { kind: 'sequence', parts };
 }
 
 class RoutedRegex implements CompiledRegex {

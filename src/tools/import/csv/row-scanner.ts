@@ -1,3 +1,4 @@
+import { limits } from '../../../engine/base/limits.js';
 import { ByteWriter } from '../../../engine/bson/byte-writer.js';
 import {
   carriageReturn,
@@ -41,9 +42,6 @@ export interface Cell {
 export function cellText({ bytes, start, end }: Cell): string {
   return bytes.toString('utf8', start, end);
 }
-
-/** More than the widest spreadsheet has, and few enough that one row's cells stay small. */
-export const columnsMax = 100_000;
 
 const equals = 0x3d;
 const unfinished = -1;
@@ -118,7 +116,8 @@ export class RowScanner {
   /** Returns the offset of what ends the cell. */
   #cell(from: number): number {
     const { text } = this.#window;
-    if (this.count === columnsMax) return this.#refuse(`the row has more than ${columnsMax} cells`, from);
+    if (this.count === limits.csvColumnsMax)
+      return this.#refuse(`the row has more than ${limits.csvColumnsMax} cells`, from);
     if (this.count === this.cells.length)
       this.cells.push({ bytes: text, start: 0, end: 0, offset: 0, isProtected: false });
     const cell = this.cells[this.count++];

@@ -64,3 +64,14 @@ test('a billion documents are made only as far as they are read', async () => {
     { one: [{ n: 0, m: 0 }] },
   ]);
 });
+
+test('nested loops obey maxTimeMS within one document, in reads and in writes', async () => {
+  const items = fixture.db.collection('items');
+  await items.insertOne({ all: upTo(100_000) });
+  const slow = { $map: { input: '$all', in: { $sum: { $map: { input: '$all', in: '$$this' } } } } };
+  const options = { maxTimeMS: 20 };
+  const expired = { code: 50 };
+  await expect(items.aggregate([{ $set: { slow } }], options).toArray()).rejects.toMatchObject(expired);
+  await expect(items.findOne({ $expr: slow }, options)).rejects.toMatchObject(expired);
+  await expect(items.updateOne({}, [{ $set: { slow } }], options)).rejects.toMatchObject(expired);
+});

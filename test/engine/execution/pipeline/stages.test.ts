@@ -295,3 +295,25 @@ test('counts collection scans, and lists the catalog', async () => {
     { ns: collection.namespace, type: 'collection', sharded: false },
   ]);
 });
+
+test('any stage can ask for the index key that found a document', async () => {
+  const found = fixture.db.collection('found');
+  await found.createIndex({ n: 1 });
+  await found.insertOne({ n: 5 });
+  const key = { $meta: 'indexKey' };
+  for (const last of [{ $project: { _id: key } }, { $group: { _id: key } }]) {
+    const pipeline = [{ $match: { n: { $gt: 0 } } }, { $set: { m: '$n' } }, last];
+    expect(await found.aggregate(pipeline).toArray()).toEqual([{ _id: { n: 5 } }]);
+  }
+});
+
+test('a misspelt time zone is refused before any document is read, unless it comes from a variable', async () => {
+  const setting = (hour: Document, variables = {}) =>
+    fixture.db
+      .collection('none')
+      .aggregate([{ $set: { hour } }], { let: variables })
+      .toArray();
+  const hourIn = (timezone: string) => ({ $hour: { date: '$at', timezone } });
+  await expect(setting(hourIn('Europe/Pariss'))).rejects.toMatchObject({ code: 40485 });
+  expect(await setting({ $cond: ['$known', hourIn('$$zone'), 0] }, { zone: 'unknown' })).toEqual([]);
+});

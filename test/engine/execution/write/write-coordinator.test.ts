@@ -17,7 +17,7 @@ describe('beside a transaction', () => {
 
     const waiter = plain();
     const waiting = update({ n: { $lt: 100 } }, { $inc: { n: 1 } }, { multi: true }, waiter);
-    await nextTurn();
+    while (!waiter.isWaiting) await nextTurn();
     expect(values('n')).toEqual([1, 0, 0]);
     unit.commit();
     expect(await waiting).toMatchObject({ matchedCount: 3, modifiedCount: 3 });
@@ -87,6 +87,27 @@ describe('beside a transaction', () => {
     await nextTurn();
     expect(collection()).toBeDefined();
     unit.commit();
+    await dropping;
+    expect(collection()).toBeUndefined();
+  });
+
+  test('waiting DDL turns later transactions away, until it is done or gives up', async () => {
+    const { data, insert, transaction, plain, collection } = await openData();
+    await insert([{ _id: 1 }]);
+    const [early, late] = [transaction(), transaction()];
+    await insert([{ _id: 2 }], early.operation);
+    const dropper = plain();
+    const abandoned = dropCollection(data, dropper, { namespace });
+    while (!dropper.isWaiting) await nextTurn();
+    await expect(insert([{ _id: 3 }], late.operation)).rejects.toMatchObject({ code: 112 });
+    expect(await insert([{ _id: 4 }], early.operation)).toMatchObject({ insertedCount: 1 });
+    dropper.kill();
+    await expect(abandoned).rejects.toMatchObject({ code: 11601 });
+    expect(await insert([{ _id: 3 }], late.operation)).toMatchObject({ insertedCount: 1 });
+
+    const dropping = dropCollection(data, plain(), { namespace });
+    early.unit.commit();
+    late.unit.commit();
     await dropping;
     expect(collection()).toBeUndefined();
   });

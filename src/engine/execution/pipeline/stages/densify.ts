@@ -21,8 +21,6 @@ import { pathsOverlap, setPath } from '../set-path.js';
 import type { StageDefinition } from '../stage.js';
 import { sortStage } from './sort.js';
 
-const generatedCountMax = 500_000;
-
 const options = field.shaped({
   field: field.string,
   partitionByFields: field.withDefault(field.listOf(field.string), []),
@@ -180,10 +178,10 @@ class GapFiller {
         compareValues(grid.pointAt(progress.origin, progress.stepCount + 1), end) > 0
       )
         continue;
-      if (++this.#generatedCount > generatedCountMax) {
+      if (++this.#generatedCount > limits.densifiedDocumentsMax) {
         throw new ServerError(
           5897900,
-          `$densify would generate more than the limit of ${generatedCountMax} documents`,
+          `$densify would generate more than the limit of ${limits.densifiedDocumentsMax} documents`,
         );
       }
       if (order < 0 || includesEnd) yield setPath(progress.template, path, point);

@@ -1,4 +1,5 @@
 import { ServerError } from '../../../base/errors.js';
+import { limits } from '../../../base/limits.js';
 import { BsonDocument, isArray, typeNameOf, type Value } from '../../../bson/document.js';
 import type { FieldPath } from '../../../bson/path.js';
 import { type Field, field } from '../../../bson/shape.js';
@@ -114,8 +115,6 @@ function searcherFor({ equality, pipelineFor, isUncorrelated }: Join, execution:
   };
 }
 
-const rememberedBytesMax = 16 * 1024 * 1024;
-
 /** Answers every search with the first one's results, unless they are too large to keep. */
 function remembering(search: Search): Search {
   let remembered: BsonDocument[][] | undefined;
@@ -125,10 +124,10 @@ function remembering(search: Search): Search {
     const batches: BsonDocument[][] = [];
     for await (const batch of search(document)) {
       for (const found of batch) seenBytes += found.byteLength;
-      if (seenBytes <= rememberedBytesMax) batches.push(batch.map((found) => found.detach()));
+      if (seenBytes <= limits.lookupCacheBytesMax) batches.push(batch.map((found) => found.detach()));
       yield batch;
     }
-    if (seenBytes <= rememberedBytesMax) remembered = batches;
+    if (seenBytes <= limits.lookupCacheBytesMax) remembered = batches;
   };
 }
 

@@ -16,10 +16,8 @@ export function reshapingStage(projection: Projection): Stage {
   const changedRoots = changedPaths.map((path) => path.split('.')[0]);
   const isKept = (path: string): boolean =>
     keepsUnnamed || (isPlainInclusion && !!paths?.includes(path.split('.')[0]));
-  // Only a read knows these, and it works them out only for a projection of its own.
-  const needsRead = metadata.has('indexKey') || metadata.has('recordId');
   return {
-    ...((isPlainInclusion || needsRead) && { role: { kind: 'project', projection } }),
+    ...(isPlainInclusion && { role: { kind: 'project', projection } }),
     isOneToOne: true,
     pathsNeeded: paths,
     metadataNeeded: metadata,

@@ -1,3 +1,4 @@
+import { limits } from '../../../base/limits.js';
 import type { Collection } from '../../../catalog/collection.js';
 import type { Index } from '../../../catalog/index/index.js';
 import type { QueryContext } from '../../../query/context.js';
@@ -14,8 +15,6 @@ import { type Predicate, predicatesOf } from './predicates.js';
 import { textPlan } from './text-plan.js';
 import { wildcardAccesses } from './wildcard-access.js';
 
-/** An `$or` is planned branch by branch, so its cost is bounded. A wider one scans the collection. */
-const branchesMax = 5000;
 const unionsMax = 4;
 
 /** The ways to find the matches of a conjunction through `indexes`, most promising first. */
@@ -100,7 +99,7 @@ function unionPlan(
   conjuncts: readonly FilterNode[],
   indexes: readonly Index[],
 ): Plan[] {
-  if (!('children' in union) || [...descendantsOf(union)].length > branchesMax) return [];
+  if (!('children' in union) || [...descendantsOf(union)].length > limits.plannedOrClausesMax) return [];
   const others = conjuncts.filter((node) => node !== union);
   const unsorted: Query = {
     ...query,

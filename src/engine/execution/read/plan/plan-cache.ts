@@ -1,4 +1,5 @@
 import { ServerError } from '../../../base/errors.js';
+import { limits } from '../../../base/limits.js';
 import { valuesEqual } from '../../../bson/compare.js';
 import type { BsonDocument } from '../../../bson/document.js';
 import { type Fields, toDocument } from '../../../bson/writer.js';
@@ -22,7 +23,6 @@ export interface IndexFilter {
   readonly example: BsonDocument;
 }
 
-const shapesMax = 1000;
 const cachedShapeUnitsMax = 4096;
 
 /** What the planner remembers of one collection. It is kept in memory only. */
@@ -58,7 +58,7 @@ export class PlanCache {
     const plans = this.#currentPlans();
     plans.delete(shape);
     plans.set(shape, plan);
-    if (plans.size > shapesMax) plans.delete(plans.keys().next().value as QueryShape);
+    if (plans.size > limits.planCacheShapesMax) plans.delete(plans.keys().next().value as QueryShape);
   }
 
   /** Without a shape, forgets every plan. */
@@ -77,8 +77,11 @@ export class PlanCache {
   }
 
   setFilter(shape: QueryShape, filter: IndexFilter): void {
-    if (this.#filters.size >= shapesMax && !this.#filters.has(shape)) {
-      throw new ServerError('BadValue', `A collection can have at most ${shapesMax} index filters`);
+    if (this.#filters.size >= limits.planCacheShapesMax && !this.#filters.has(shape)) {
+      throw new ServerError(
+        'BadValue',
+        `A collection can have at most ${limits.planCacheShapesMax} index filters`,
+      );
     }
     this.#filters.set(shape, filter);
     this.forget(shape);

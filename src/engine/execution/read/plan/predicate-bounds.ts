@@ -49,7 +49,7 @@ export function boundsOf(node: FilterNode, traits: FieldTraits): Bounds | undefi
         : rangeOf(node.operator, node.value, traits);
     case 'in':
       if (node.regexes.length === 0 && node.values.every((value) => isOwnKey(value, traits))) {
-        return { intervals: points(node.values, traits.collator), isExact: true };
+        return { intervals: listedPoints(node.values, traits.collator), isExact: true };
       }
       return anyOf([
         ...node.values.map((value) => equalTo(value, traits)),
@@ -71,6 +71,19 @@ export function boundsOf(node: FilterNode, traits: FieldTraits): Bounds | undefi
     default:
       return undefined;
   }
+}
+
+const longListMin = 100;
+const longLists = new WeakMap<readonly Value[], { collator: Collator | undefined; intervals: Intervals }>();
+
+/** Every candidate index asks for the points of an `$in`, so a long one is sorted only once. */
+function listedPoints(values: readonly Value[], collator: Collator | undefined): Intervals {
+  if (values.length < longListMin) return points(values, collator);
+  const known = longLists.get(values);
+  if (known && known.collator === collator) return known.intervals;
+  const intervals = points(values, collator);
+  longLists.set(values, { collator, intervals });
+  return intervals;
 }
 
 const textBearingTypes: readonly number[] = [

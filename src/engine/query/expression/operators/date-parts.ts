@@ -10,9 +10,8 @@ import { compileDateFormat, localIsoFormat } from '../../date/format-date.js';
 import { compileDateParser, parseDate } from '../../date/parse-date.js';
 import { utc } from '../../date/time-zone.js';
 import { exactInt64, fitsInt64 } from '../../numeric/integers.js';
-import { named } from '../arguments.js';
 import { coerceToInstant } from '../coercion.js';
-import { type Setting, setting, zoneSetting } from '../date-arguments.js';
+import { type Setting, setting, zoned, zoneSetting } from '../date-arguments.js';
 import { absent, type Operand, type Operator, type OperatorTable, type Result } from '../operand.js';
 import { checkedString, expectString, isNullish, wrongType } from '../values.js';
 
@@ -24,7 +23,7 @@ function part(name: keyof WallTime, toValue: (part: number) => number | bigint =
     required: { date: 40539 },
     optional: ['timezone'],
   } as const;
-  const withZone = named(signature, ({ date, timezone }) => {
+  const withZone = zoned(signature, ({ date, timezone }) => {
     const zone = zoneSetting(timezone);
     return (root) => {
       const value = date(root);
@@ -54,7 +53,7 @@ function chooseParts(iso8601: Result): readonly (keyof WallTime)[] {
   return [...(iso8601 ? isoParts : calendarParts), ...clockParts];
 }
 
-const dateToParts = named(
+const dateToParts = zoned(
   { notObject: 40524, unknown: 40520, required: { date: 40522 }, optional: ['timezone', 'iso8601'] },
   ({ date, timezone, iso8601 }) => {
     const zoneOf = zoneSetting(timezone);
@@ -115,7 +114,7 @@ function usesIsoParts(operands: Record<PartName, Operand>): boolean {
   return isGiven('isoWeekYear');
 }
 
-const dateFromParts = named(
+const dateFromParts = zoned(
   {
     notObject: 40519,
     unknown: 40518,
@@ -146,7 +145,7 @@ function orNull(operand: Operand, root: BsonDocument): Result {
   return operand === absent ? null : operand(root);
 }
 
-const dateToString = named(
+const dateToString = zoned(
   { notObject: 18629, unknown: 18534, required: { date: 18628 }, optional: ['format', 'timezone', 'onNull'] },
   ({ date, format, timezone, onNull }) => {
     const zoneOf = zoneSetting(timezone);
@@ -165,7 +164,7 @@ const dateToString = named(
   },
 );
 
-const dateFromString = named(
+const dateFromString = zoned(
   {
     notObject: 40540,
     unknown: 40541,

@@ -12,9 +12,8 @@ import {
   truncateDate,
 } from '../../date/date-arithmetic.js';
 import { exactInt64, fitsInt64 } from '../../numeric/integers.js';
-import { named } from '../arguments.js';
 import { coerceToInstant } from '../coercion.js';
-import { type Setting, setting, zoneSetting } from '../date-arguments.js';
+import { type Setting, setting, zoned, zoneSetting } from '../date-arguments.js';
 import type { Operand, Operator, OperatorTable, Result } from '../operand.js';
 import { expectString, isNullish } from '../values.js';
 
@@ -59,7 +58,7 @@ function divisionSetting(
 
 function shifting(sign: bigint): Operator {
   const required = { startDate: 5166402, unit: 5166402, amount: 5166402 };
-  return named(
+  return zoned(
     { notObject: 5166400, unknown: 5166401, required, optional: ['timezone'] },
     (operands, name) => {
       const unitOf = unitSetting(operands.unit, name);
@@ -79,7 +78,7 @@ function shifting(sign: bigint): Operator {
   );
 }
 
-const dateDiff = named(
+const dateDiff = zoned(
   {
     notObject: 5166301,
     unknown: 5166302,
@@ -106,7 +105,7 @@ function parseBinSize(value: Result): bigint {
   return size;
 }
 
-const dateTrunc = named(
+const dateTrunc = zoned(
   {
     notObject: 5439007,
     unknown: 5439008,

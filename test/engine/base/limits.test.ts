@@ -1,0 +1,117 @@
+import { readFileSync } from 'node:fs';
+import { Binary, BSONRegExp, type Db, type Document } from 'mongodb';
+import { describe, expect, test } from 'vitest';
+import { limits } from '../../../src/engine/base/limits.js';
+import { useServer } from '../../support/server.js';
+
+const root = new URL('../../../', import.meta.url);
+const read = (path: string) => readFileSync(new URL(path, root), 'utf8');
+
+test('the manual lists every limit, with its value', () => {
+  const unitBytes: Record<string, number> = { KiB: 2 ** 10, MiB: 2 ** 20, PiB: 2 ** 50 };
+  const rows = read('docs/limits.md').matchAll(/^\| `(\w+)` +\| ([\d,]+) ?(\w*) *\|/gm);
+  const listed = [...rows].map(([, name, digits, unit]) => [
+    name,
+    Number(digits.replaceAll(',', '')) * (unitBytes[unit] ?? 1),
+  ]);
+  expect(Object.fromEntries(listed)).toEqual(limits);
+});
+
+const times = <Item>(count: number, item: (index: number) => Item) =>
+  Array.from({ length: count }, (_, index) => item(index));
+const fields = (count: number) => Object.fromEntries(times(count, (index) => [`f${index}`, 1]));
+const wrapped = <Inner>(count: number, inner: Inner, wrap: (inner: Inner) => Inner) =>
+  times(count, () => wrap).reduce((value, next) => next(value), inner);
+const nested = (levels: number) => wrapped<Document>(levels - 1, {}, (a) => ({ a }));
+const matching = (db: Db, a: unknown) => db.collection('c').findOne({ a });
+const matchingPattern = (db: Db, pattern: string) => matching(db, new BSONRegExp(pattern));
+const aggregating = (db: Db, pipeline: Document[]) => db.collection('c').aggregate(pipeline).toArray();
+const once = { $documents: [{ n: 0 }] };
+
+/** A job of a given size, in the limit's own unit. */
+type Job = (db: Db, size: number) => Promise<unknown>;
+type Jobs = Partial<Record<keyof typeof limits, Job>>;
+
+const cheapJobs: Jobs = {
+  documentBytesMax: (db, size) =>
+    db.collection<{ _id: number }>('c').insertOne({ _id: 1, ...{ b: new Binary(Buffer.alloc(size - 22)) } }),
+  storedNestingMax: (db, size) => db.collection('c').insertOne(nested(size)),
+  nestingMax: (db, size) => db.collection('c').findOne({ [times(size, () => 'a').join('.')]: 1 }),
+  namespaceBytesMax: (db, size) => db.createCollection('c'.repeat(size - db.databaseName.length - 1)),
+  indexesPerCollectionMax: (db, size) =>
+    db.collection('c').createIndexes(times(size - 1, (index) => ({ key: { [`f${index}`]: 1 } }))),
+  indexFieldsMax: (db, size) => db.collection('c').createIndex(fields(size)),
+  async viewDepthMax(db, size) {
+    for (let view = 1; view <= size; view++)
+      await db.createCollection(`v${view}`, { viewOn: `v${view - 1}`, pipeline: [] });
+    await db.collection(`v${size}`).findOne();
+  },
+  cappedBytesMax: (db, size) => db.createCollection('c', { capped: true, size }),
+  pipelineStagesMax: (db, size) =>
+    aggregating(
+      db,
+      times(size, () => ({ $set: { a: 1 } })),
+    ),
+  subPipelineDepthMax: (db, size) =>
+    aggregating(
+      db,
+      wrapped<Document[]>(size, [], (pipeline) => [{ $unionWith: { coll: 'c', pipeline } }]),
+    ),
+  sortFieldsMax: (db, size) => aggregating(db, [{ $sort: fields(size) }]),
+  bitMaskBytesMax: (db, size) => matching(db, { $bitsAnySet: new Binary(Buffer.alloc(size, 1)) }),
+  regexPatternBytesMax: (db, size) => matchingPattern(db, 'a'.repeat(size)),
+  regexNestingMax: (db, size) =>
+    matchingPattern(
+      db,
+      wrapped(size, 'a', (inner) => `(${inner})`),
+    ),
+  regexRepeatsMax: (db, size) => matchingPattern(db, `a{${size}}`),
+};
+
+const costlyJobs: Jobs = {
+  writeBatchMax: (db, size) => db.command({ insert: 'c', documents: times(size, (_id) => ({ _id })) }),
+  async arrayPaddingMax(db, size) {
+    await db.collection('c').insertOne({ a: [] });
+    await db.collection('c').updateOne({}, { $set: { [`a.${size}`]: 1 } });
+  },
+  async indexKeysPerDocumentMax(db, size) {
+    await db.collection('c').createIndex({ a: 1 });
+    await db.collection('c').insertOne({ a: times(size, (index) => index) });
+  },
+  densifiedDocumentsMax: (db, size) =>
+    db
+      .aggregate([
+        once,
+        { $densify: { field: 'n', range: { step: 1, bounds: [0, size + 1] } } },
+        { $count: 'n' },
+      ])
+      .toArray(),
+  async planCacheShapesMax(db, size) {
+    await db.createCollection('c');
+    for (let shape = 0; shape < size; shape++)
+      await db.command({ planCacheSetFilter: 'c', query: { [`f${shape}`]: 1 }, indexes: ['_id_'] });
+  },
+  async cursorsMax(db, size) {
+    await db.collection('c').insertOne({});
+    for (let cursor = 0; cursor < size; cursor++) await db.command({ find: 'c', batchSize: 0 });
+  },
+};
+
+describe('through the driver', () => {
+  const fixture = useServer();
+  const jobs = Object.entries({ ...cheapJobs, ...(process.env.MONGOD_TS_LONG && costlyJobs) });
+
+  test.each(jobs)(
+    '%s admits its value, and refuses one more by naming it',
+    async (name, job) => {
+      const limit = limits[name as keyof typeof limits];
+      await job(fixture.db, limit);
+      const other = fixture.client.db(`${fixture.db.databaseName}_above`);
+      await expect(job(other, limit + 1)).rejects.toMatchObject({
+        code: expect.any(Number),
+        message: expect.stringMatching(`\\b${limit}\\b`),
+      });
+    },
+    300_000,
+  );
+});
