@@ -6,13 +6,16 @@ import { resolve } from 'node:path';
 export const packageRoot = resolve(import.meta.dirname, '..');
 export const ours = [process.execPath, resolve(packageRoot, 'bin/run.js')];
 
+/** Reading a bundle of certificates would more than double the start of every Node process, the baseline's too. */
+const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
+
 const running = new Set<ChildProcess>();
 process.on('exit', () => {
   for (const child of running) child.kill('SIGKILL');
 });
 
 function launch([program, ...args]: string[]) {
-  const child = spawn(program, args, { cwd: packageRoot, stdio: ['ignore', 'pipe', 'pipe'] });
+  const child = spawn(program, args, { cwd: packageRoot, env, stdio: ['ignore', 'pipe', 'pipe'] });
   running.add(child);
   let stderr = '';
   child.stderr.on('data', (chunk) => {

@@ -5,7 +5,11 @@ export { OperatorError } from './engine/base/exit-codes.js';
 export { Namespace } from './engine/base/namespace.js';
 export { BsonDocument, type Value } from './engine/bson/document.js';
 export { field } from './engine/bson/shape.js';
-export { type Command, type CommandContext, defineCommand } from './engine/handlers/command.js';
+export {
+  defineExtension as defineCommand,
+  type ExtensionCommand,
+  type ExtensionContext,
+} from './engine/handlers/extension.js';
 export {
   type RunningServer,
   type ServerExtensions,

@@ -8,6 +8,13 @@ export const compatFlag = Flags.boolean({
   description: 'Behave exactly as the official program does, where ours differs on purpose.',
 });
 
+const refusedConnectionFlags = {
+  sslFIPSMode: 'start Node with --enable-fips instead',
+  gssapiHostName: 'the driver takes the name from the host',
+  socketTimeout: 'give socketTimeoutMS in the connection string',
+  TCPKeepAliveSeconds: 'the driver keeps connections alive itself',
+};
+
 export type FlagsOf<Declared extends typeof Command> = Interfaces.InferredFlags<
   Declared['baseFlags'] & Declared['flags']
 >;
@@ -28,7 +35,11 @@ export abstract class BaseCommand<Declared extends typeof Command> extends Comma
   override async init(): Promise<void> {
     const { baseFlags, args, strict, bareValues, refusedFlags } = this.ctor as typeof BaseCommand;
     const flags = { ...baseFlags, ...this.ctor.flags };
-    const argv = normalizeArgv(this.argv, { flags, bareValues, refusedFlags });
+    const argv = normalizeArgv(this.argv, {
+      flags,
+      bareValues,
+      refusedFlags: { ...('uri' in flags && refusedConnectionFlags), ...refusedFlags },
+    });
     // oclif would otherwise read stdin for an argument that is left out, and stdin may carry the data.
     const fromArgvOnly = Object.fromEntries(
       Object.entries(args).map(([name, arg]) => [name, { ...arg, ignoreStdin: true }]),

@@ -62,7 +62,20 @@ async function start(
         : formatLogLine(entry);
     if (line !== undefined) process.stdout.write(`${line}\n`);
   };
-  return startServer({ ...options, warnings, onLog, argv: ['mongod-ts', ...process.argv.slice(2)] });
+  return startServer({
+    ...options,
+    warnings,
+    onLog,
+    argv: withoutPasswords(['mongod-ts', ...process.argv.slice(2)]),
+  });
+}
+
+function withoutPasswords(argv: readonly string[]): string[] {
+  return argv.map((token, index) =>
+    /^--\w+Password$/.test(argv[index - 1] ?? '')
+      ? '<password>'
+      : token.replace(/^(--\w+Password=).*/s, '$1<password>').replace(/(:\/\/[^:/]*:).*@/s, '$1<password>@'),
+  );
 }
 
 function attempt(server: RunningServer, what: string, action: () => void): void {

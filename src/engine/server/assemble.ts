@@ -9,6 +9,7 @@ import { Profiler } from '../execution/monitoring/profiler.js';
 import type { ServerLog } from '../execution/monitoring/server-log.js';
 import { Traffic } from '../execution/monitoring/traffic.js';
 import type { Command } from '../handlers/command.js';
+import { asCommand } from '../handlers/extension.js';
 import { Parameters } from '../handlers/parameters.js';
 import { builtInCommands, indexCommands } from '../handlers/registry.js';
 import type { CoreServices, ServerIdentity, ServerServices } from '../handlers/services.js';
@@ -136,7 +137,7 @@ function configure(services: ServerServices, { settings, extensions }: Blueprint
   defineCommonParameters(services);
   applyLiveSettings(services, settings);
   setParameters(services, settings.setParameter, 'startup');
-  const offered = [...builtInCommands, ...(extensions.commands ?? [])];
+  const offered = [...builtInCommands, ...(extensions.commands ?? []).map(asCommand)];
   return indexCommands(offered.filter(({ testOnly }) => testing.enabled || !testOnly));
 }
 

@@ -156,3 +156,13 @@ test.each([
   await admin.command({ killOp: 1, op: (await running())[0].opid });
   expect(await outcome).toMatchObject({ codeName: 'Interrupted' });
 });
+
+test('a logged command shows the first statement of a batch, and no document or password', async () => {
+  const { db, admin } = await serverForTest({ slowms: -1 });
+  await db.collection('items').insertOne({ card: 'private-1' });
+  await db.command({ delete: 'items', deletes: [1, 2].map((n) => ({ q: { n }, limit: 1 })) });
+  await expect(db.command({ explain: { createUser: 'ada', pwd: 'private-2', roles: [] } })).rejects.toThrow();
+  const commands = (await logOf(admin)).map(({ attr }) => attr?.command).filter(Boolean);
+  expect(JSON.stringify(commands)).not.toContain('private');
+  expect(commands.find((command) => command.delete).deletes).toEqual([{ q: { n: 1 }, limit: 1 }]);
+});

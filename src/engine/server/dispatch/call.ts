@@ -1,13 +1,12 @@
-import { limits } from '../../base/limits.js';
 import { Namespace } from '../../base/namespace.js';
-import { describeValue } from '../../bson/describe.js';
 import type { BsonDocument } from '../../bson/document.js';
-import { documentFromEntries, toDocument, type Writable } from '../../bson/writer.js';
+import type { Writable } from '../../bson/writer.js';
 import { Operation } from '../../execution/operation.js';
 import type { ActiveCommand, Client } from '../../handlers/client.js';
 import type { Command, CommandContext, Invocation, Reply } from '../../handlers/command.js';
 import type { ServerServices } from '../../handlers/services.js';
 import type { WireRequest } from '../../wire/request.js';
+import { loggableBody } from './loggable-body.js';
 
 /** One of the duties that surround every command. It throws to refuse the call, or goes on with `proceed`. */
 export type DispatchStep = (call: Call, proceed: () => Reply | Promise<Reply>) => Reply | Promise<Reply>;
@@ -53,22 +52,7 @@ export class Call implements CommandContext, ActiveCommand {
     return {
       op: this.op,
       ns: this.namespace.text,
-      command: this.#loggableBody(),
+      command: loggableBody(this.message, this.commands),
     };
-  }
-
-  #loggableBody(): BsonDocument {
-    const { secretFields = [] } = this.command;
-    const fields = this.body
-      .entries()
-      .map(([name, value]) => [name, secretFields.includes(name) ? 'xxx' : value] as const);
-    // The first statement shows what a batch is about, and the documents of an insert show nothing.
-    const statements = [...(this.message.sequences ?? [])].map(
-      ([name, items]) => [name, items.slice(0, 1)] as const,
-    );
-    const shown = [...fields, ...statements].filter(([name]) => name !== 'documents');
-    const body = documentFromEntries(shown);
-    if (body.byteLength <= limits.loggedCommandBytesMax) return body;
-    return toDocument({ $truncated: describeValue(body).slice(0, limits.loggedCommandBytesMax) });
   }
 }

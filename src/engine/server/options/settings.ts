@@ -1,7 +1,7 @@
 import { OperatorError } from '../../base/exit-codes.js';
 import { limits } from '../../base/limits.js';
 import type { TimedLogEntry } from '../../execution/monitoring/server-log.js';
-import type { Command } from '../../handlers/command.js';
+import type { ExtensionCommand } from '../../handlers/extension.js';
 import type { StorageEngineFactory } from '../../storage/storage-engine.js';
 import type { RoleOptions } from './role-options.js';
 import type { SecurityOptions } from './security-options.js';
@@ -60,7 +60,7 @@ export interface ServerExtensions {
   /** Receives the log when there is no `logpath` and no `syslog`. Without it the server is silent. */
   readonly onLog?: (entry: TimedLogEntry) => void;
   /** Wire commands beside the built-in ones, made with `defineCommand`. */
-  readonly commands?: readonly Command[];
+  readonly commands?: readonly ExtensionCommand[];
   /** Storage engines beside the built-in ones. */
   readonly storageEngines?: readonly StorageEngineFactory[];
   /** The arguments of a process that exists only to run this server, and so may be stopped by a signal. */
