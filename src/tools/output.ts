@@ -10,10 +10,11 @@ export async function withOutput<Result>(
   output: string | Writable,
   signal: AbortSignal | undefined,
   fill: (write: WriteChunk) => Promise<Result>,
+  mode?: number,
 ): Promise<Result> {
   if (typeof output !== 'string') return fill((chunk) => writeToStream(output, chunk, signal));
   try {
-    return await publishFile(output, (file) => fill((chunk) => file.writeFile(chunk)));
+    return await publishFile(output, (file) => fill((chunk) => file.writeFile(chunk)), mode);
   } catch (cause) {
     if (!(cause instanceof Error && 'syscall' in cause)) throw cause;
     // The system's message names the temporary file, which the user has never heard of.

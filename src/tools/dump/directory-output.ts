@@ -36,7 +36,7 @@ import {
 } from '../dump-format/publication.js';
 import { accountKindOf } from '../dump-format/special-collections.js';
 import { DumpFile } from './dump-file.js';
-import type { DumpOutput, OutputPart, OutputPlan } from './dump-output.js';
+import { type DumpOutput, fileModeFor, type OutputPart, type OutputPlan } from './dump-output.js';
 
 const abandonedAfterMillis = 7 * 24 * 60 * 60 * 1000;
 
@@ -84,7 +84,7 @@ export class DirectoryOutput implements DumpOutput {
     const paths = this.#pathsOf(part);
     if (paths.metadata && part.metadata) await this.#stageText(paths.metadata, formatMetadata(part.metadata));
     if (!paths.documents) return { write() {}, end() {} };
-    const file = await this.#stage(paths.documents, 'documents');
+    const file = await this.#stage(paths.documents, 'documents', fileModeFor([part]));
     const staysOpen = this.#options.follows && paths.documents === oplogFileName;
     return {
       write: ({ bytes, count }) => file.write(bytes, count),
@@ -229,8 +229,8 @@ export class DirectoryOutput implements DumpOutput {
     return join(this.#root, stagedFileName(this.#id, path));
   }
 
-  async #stage(path: string, content: 'documents' | 'text'): Promise<DumpFile> {
-    const file = new DumpFile(await open(this.#stagedPath(path), 'wx'), content, this.#plan.gzip);
+  async #stage(path: string, content: 'documents' | 'text', mode?: number): Promise<DumpFile> {
+    const file = new DumpFile(await open(this.#stagedPath(path), 'wx', mode), content, this.#plan.gzip);
     this.#files.set(path, file);
     return file;
   }

@@ -10,7 +10,7 @@ import { ArchiveOutput } from './archive-output.js';
 import { ContentWriter } from './content-writer.js';
 import { DirectoryOutput } from './directory-output.js';
 import type { DumpOptions } from './dump-options.js';
-import type { DumpOutput, OutputPlan } from './dump-output.js';
+import { type DumpOutput, fileModeFor, type OutputPlan } from './dump-output.js';
 
 /** Runs `work` on the output that the options name. If it fails, what was there before stays as it was. */
 export async function withDumpOutput<Result>(
@@ -21,7 +21,12 @@ export async function withDumpOutput<Result>(
   const { archive, out = 'dump', signal } = options;
   if (archive !== undefined) {
     const destination = typeof archive === 'string' ? await archivePathOf(archive, plan.gzip) : archive;
-    return withOutput(destination, signal, async (write) => work(await ArchiveOutput.create(write, plan)));
+    return withOutput(
+      destination,
+      signal,
+      async (write) => work(await ArchiveOutput.create(write, plan)),
+      fileModeFor(plan.parts),
+    );
   }
   if (typeof out === 'string') return withDirectory(out, plan, options, work);
   if (plan.parts.some(({ documentsName }) => documentsName === undefined)) {

@@ -4,6 +4,8 @@ import { join } from 'node:path';
 import { Binary } from 'mongodb';
 import { describe, expect, it } from 'vitest';
 import { deriveCredential, hmac } from '../../../src/engine/auth/mechanisms/scram-credential.js';
+import { field } from '../../../src/engine/bson/shape.js';
+import { defineCommand } from '../../../src/engine/handlers/command.js';
 import { startServer } from '../../../src/engine/server/index.js';
 import { connect, serverForTest } from '../../support/server.js';
 import { temporaryDirectory } from '../../support/temporary-directory.js';
@@ -135,6 +137,21 @@ describe('the localhost exception', () => {
     expect(await outcome(restarted.admin.command(createUser('a')))).toBe('Unauthorized');
   });
 
+  it('is closed to other machines', async () => {
+    // A test has only loopback, so this command makes its connection look as if it came from elsewhere.
+    const moveAway = defineCommand({
+      name: 'moveAway',
+      help: '',
+      fields: { moveAway: field.any },
+      privileges: 'anyone',
+      onSecondary: 'always',
+      run: (_request, { client }) => ({ isLocal: Object.assign(client, { isLocal: false }).isLocal }),
+    });
+    const { admin } = await serverForTest({ auth: true, commands: [moveAway] }, { maxPoolSize: 1 });
+    await admin.command({ moveAway: 1 });
+    expect(await outcome(admin.command(createUser('a')))).toBe('Unauthorized');
+  });
+
   it('can be turned off', async () => {
     const { admin } = await serverForTest({ auth: true, setParameter: { enableLocalhostAuthBypass: false } });
     expect(await outcome(admin.command(createUser('a')))).toBe('Unauthorized');
@@ -219,6 +236,7 @@ it('keeps passwords out of the log, the profiler and errors', async () => {
     { createUser: 'b', pwd: [pwd], roles: [] },
     { createUser: 'b', password: pwd, roles: [] },
     { createUser: 'b', pwd: `${pwd}\u0007`, roles: [] },
+    { explain: { createUser: 'b', pwd, roles: [] } },
     { updateUser: 'a', pwd, customData: { large: 'x'.repeat(20_000) } },
   ]) {
     replies.push(await admin.command(command).catch((error) => error.errorResponse));

@@ -26,9 +26,14 @@ export const profile = defineCommand({
     sampleRate: field.optional(field.number),
     filter: field.optional(field.any),
   },
-  privileges({ profile: level, slowms, sampleRate, filter, $db }) {
+  privileges({ profile: level, slowms, sampleRate, filter, $db }, { server, client }) {
     const onlyReads = !isLevel(level) && [slowms, sampleRate, filter].every((each) => each === undefined);
-    return [onlyReads ? onCollection(profileNamespace($db), 'find') : onDatabase($db, 'enableProfiler')];
+    const toRead = onCollection(profileNamespace($db), 'find');
+    return [
+      onlyReads && server.access.privilegesOf(client).allows(toRead)
+        ? toRead
+        : onDatabase($db, 'enableProfiler'),
+    ];
   },
   onSecondary: 'always',
   async run({ profile: level, slowms, sampleRate, filter, $db }, { server: { profiler, data }, operation }) {

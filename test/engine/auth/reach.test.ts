@@ -1,0 +1,99 @@
+import { expect, it } from 'vitest';
+import { outcome, securedServer } from './secured-server.js';
+
+const lookup = (from: string, pipeline: object[] = []) => ({ $lookup: { from, pipeline, as: 'x' } });
+const aggregate = (...pipeline: object[]) => ({ aggregate: 'open', pipeline, cursor: {} });
+
+it('needs privileges on every namespace that an operation reaches', async () => {
+  const { root, userAllowed } = await securedServer();
+  await root.db('shop').collection('secret').insertOne({});
+  await root.db('shop').createCollection('view', { viewOn: 'secret', pipeline: [{ $project: { _id: 1 } }] });
+  const everything = ['find', 'insert', 'update', 'remove', 'createCollection', 'collMod', 'createIndex'];
+  const client = await userAllowed(
+    'ann',
+    ['shop', 'open', ...everything],
+    ['shop', 'view', ...everything],
+    ['shop', 'mine', ...everything],
+    ['shop', '', 'renameCollectionSameDB'],
+  );
+  const reaching = (name: string) => [
+    aggregate(lookup(name)),
+    aggregate(lookup('open', [{ $unionWith: { coll: 'open', pipeline: [lookup(name)] } }])),
+    aggregate({ $facet: { a: [lookup(name)] } }),
+    aggregate({ $unionWith: name }),
+    aggregate({
+      $graphLookup: { from: name, startWith: 1, connectFromField: 'a', connectToField: 'a', as: 'x' },
+    }),
+    aggregate({ $out: name }),
+    aggregate({ $merge: name }),
+    { explain: aggregate(lookup(name)) },
+    { explain: { delete: name, deletes: [{ q: {}, limit: 1 }] } },
+    { collMod: 'view', viewOn: 'open', pipeline: [lookup(name)] },
+    { collMod: 'view', viewOn: name, pipeline: [] },
+  ];
+  const shop = client.db('shop');
+  expect(await shop.collection('view').countDocuments()).toBe(1);
+  expect(await outcome(shop.command({ collMod: 'view', pipeline: [] }))).toBe('InvalidOptions');
+  expect(await outcome(shop.command({ create: 'mine', viewOn: 'secret' }))).toBe('Unauthorized');
+  expect(
+    await outcome(client.db('admin').command({ renameCollection: 'shop.secret', to: 'shop.mine' })),
+  ).toBe('Unauthorized');
+  for (const [name, expected] of [
+    ['secret', 'Unauthorized'],
+    ['mine', 'ok'],
+  ]) {
+    for (const command of reaching(name))
+      expect(await outcome(shop.command(command)), JSON.stringify(command)).toBe(expected);
+  }
+});
+
+it("keeps the server's own collections from roles for any database", async () => {
+  const { userWith } = await securedServer();
+  const client = await userWith('ann', ['readWriteAnyDatabase', 'readWrite']);
+  for (const [db, find] of [
+    ['admin', 'system.users'],
+    ['local', 'oplog.rs'],
+    ['config', 'settings'],
+    ['shop', 'system.profile'],
+  ]) {
+    expect(await outcome(client.db(db).command({ find })), find).toBe('Unauthorized');
+  }
+});
+
+it('lists only what the user may see', async () => {
+  const { root, userAllowed } = await securedServer();
+  for (const [db, name] of [
+    ['shop', 'open'],
+    ['shop', 'secret'],
+    ['bank', 'open'],
+  ])
+    await root.db(db).createCollection(name);
+  const client = await userAllowed('ann', ['shop', 'open', 'find']);
+  const own = { nameOnly: true, authorizedCollections: true } as const;
+  expect((await client.db().admin().listDatabases({ nameOnly: true })).databases).toEqual([{ name: 'shop' }]);
+  expect(await client.db('shop').listCollections({}, own).toArray()).toEqual([
+    { name: 'open', type: 'collection' },
+  ]);
+  expect(await outcome(client.db('shop').listCollections().toArray())).toBe('Unauthorized');
+  expect(await outcome(client.db('bank').listCollections({}, own).toArray())).toBe('Unauthorized');
+});
+
+it('gives a cursor to its user alone, and only while the role lasts', async () => {
+  const { root, admin, userWith } = await securedServer();
+  await root.db('shop').collection('c').insertMany([{}, {}, {}, {}]);
+  const roles = [{ role: 'read', db: 'shop' }];
+  const [ann, bob] = [await userWith('ann', roles), await userWith('bob', roles)];
+  const cursor = ann.db('shop').collection('c').find().batchSize(1);
+  await cursor.next();
+  await expect(bob.db('shop').command({ getMore: cursor.id, collection: 'c' })).rejects.toThrow(
+    /not created by/,
+  );
+  expect(await outcome(bob.db('shop').command({ killCursors: 'c', cursors: [cursor.id] }))).toBe(
+    'Unauthorized',
+  );
+  const { inprog } = await bob.db('admin').command({ currentOp: 1, $ownOps: true, $all: true });
+  expect(inprog).toMatchObject([{ effectiveUsers: [{ user: 'bob', db: 'admin' }] }]);
+  expect(await outcome(cursor.next())).toBe('ok');
+  await admin.command({ revokeRolesFromUser: 'ann', roles });
+  expect(await outcome(cursor.next())).toBe('Unauthorized');
+});
