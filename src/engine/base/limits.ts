@@ -88,6 +88,10 @@ export const limits = {
   cachedRoutingsMax: 100_000,
   /** Documents that have changed during a migration and are still to be sent. */
   migrationBacklogMax: 1_000_000,
+  /** A migration that has held back writes for this long gives up. */
+  criticalSectionMillisMax: 10_000,
+  /** How long a cursor can delay the deletion of documents that have moved. It then fails. */
+  orphanReaderMillisMax: 900_000,
 
   // Tools
   /** One JSON document or CSV record as text, which is larger than its BSON. */

@@ -4,6 +4,7 @@ import { limits } from '../base/limits.js';
 import type { Namespace } from '../base/namespace.js';
 import type { BsonDocument } from '../bson/document.js';
 import type { ReadView, RecoveryUnit } from '../storage/recovery-unit.js';
+import type { Ownership } from './ownership.js';
 
 /** What an operation did, for the slow-operation log, the profiler and `currentOp`. */
 export class OperationMetrics {
@@ -38,6 +39,8 @@ export class Operation {
   /** Set inside a multi-document transaction. Writes then go to this unit, and are not committed. */
   transaction: RecoveryUnit | undefined;
   namespace: Namespace | undefined;
+  /** Set on a shard, for a router's command on a sharded collection. */
+  ownership: Ownership | undefined;
   /** The value of `$$USER_ROLES`. */
   userRoles: readonly BsonDocument[] | undefined;
   metrics = new OperationMetrics();

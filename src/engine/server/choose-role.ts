@@ -1,6 +1,7 @@
 import { OperatorError } from '../base/exit-codes.js';
 import { Namespace } from '../base/namespace.js';
 import type { CoreServices } from '../handlers/services.js';
+import { clusterRoleOf } from './options/sharding-options.js';
 import type { Role, RoleFoundation } from './role.js';
 import { standaloneRole } from './standalone.js';
 import { logStartupWarning } from './startup-log.js';
@@ -10,7 +11,11 @@ export async function chooseRole(foundation: RoleFoundation): Promise<Role> {
   const { settings, core } = foundation;
   if (settings.replSet !== undefined) {
     const { replicaSetRole } = await import('./replica-set/role.js');
-    return replicaSetRole(foundation, settings.replSet);
+    const member = replicaSetRole(foundation, settings.replSet);
+    const clusterRole = clusterRoleOf(settings);
+    if (clusterRole === 'shardsvr')
+      return (await import('./sharding/shard-role.js')).shardRole(foundation, member);
+    return { ...member, services: { ...member.services, clusterRole } };
   }
   if (settings.initiate) throw new OperatorError('usage', '--initiate needs --replSet, to name the set.');
   protectFormerMember(core);

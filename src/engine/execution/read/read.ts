@@ -166,7 +166,8 @@ export class PlannedRead {
       (!filter || conjunctsOf(filter.node).length === 0) &&
       hint === undefined &&
       startAt === undefined &&
-      !near;
+      !near &&
+      !this.#operation.ownership;
     if (!isWhole || !this.#collection || this.#operation.view !== this.#data.storage.latest) return undefined;
     this.#operation.metrics.planSummary ??= 'RECORD_STORE_FAST_COUNT';
     return this.#collection.records.count;

@@ -5,6 +5,7 @@ import type { Fields } from '../../bson/writer.js';
 import type { Index } from '../../catalog/index/index.js';
 import type { Collation } from '../../query/collation/collation.js';
 import type { Operation } from '../operation.js';
+import type { Ownership } from '../ownership.js';
 import { emptyPlan, type Plan } from './plan/plan.js';
 import { describeShape } from './plan/plan-cache.js';
 import { type Choice, choosePlan, unrivalled } from './plan/planner.js';
@@ -12,6 +13,7 @@ import { shapeOf } from './plan/query-shape.js';
 import type { Query, Selection } from './query.js';
 import { scanCountsOf } from './scan-counts.js';
 import { CollectionScan } from './stages/collection-scan.js';
+import { ShardFilter } from './stages/shard-filter.js';
 import { describeFilter, type Stage } from './stages/stage.js';
 
 export type Verbosity = 'queryPlanner' | 'executionStats' | 'allPlansExecution';
@@ -34,6 +36,7 @@ export class RunningPlan {
   readonly #operation: Operation;
   readonly #query: Query | undefined;
   readonly #choice: Choice;
+  readonly #ownership: Ownership | undefined;
   #knownIndexes: readonly Index[] | undefined;
   #reportedKeys = 0;
   #reportedDocuments = 0;
@@ -42,25 +45,32 @@ export class RunningPlan {
   constructor(operation: Operation, query: Query | undefined) {
     this.#operation = operation;
     this.#query = query;
-    this.#choice = query ? choosePlan(query) : unrivalled(emptyPlan);
+    const { ownership } = operation;
+    this.#ownership = ownership?.namespace === query?.collection.namespace.text ? ownership : undefined;
+    this.#choice = query ? choosePlan(withPaths(query, this.#ownership)) : unrivalled(emptyPlan);
     this.plan = this.#choice.plan;
-    this.stage = this.#choice.started ?? this.plan.open();
+    const source = this.#choice.started ?? this.plan.open();
+    this.stage = this.#withoutOrphans(source);
     this.#knownIndexes = query?.collection.indexes;
     operation.metrics.planSummary ??= this.plan.summary;
     if (!this.plan.isSorted) operation.metrics.hasSortStage = true;
-    if (query && !query.isExplained) this.#countUse(query);
+    if (query && !query.isExplained) this.#countUse(query, source);
   }
 
   restart(): void {
     this.reportWork();
-    this.stage = this.plan.open();
+    this.stage = this.#withoutOrphans(this.plan.open());
     this.#reportedKeys = 0;
     this.#reportedDocuments = 0;
   }
 
-  #countUse({ collection, selection }: Query): void {
+  #withoutOrphans(stage: Stage): Stage {
+    return this.#ownership ? new ShardFilter(this.#ownership, stage) : stage;
+  }
+
+  #countUse({ collection, selection }: Query, source: Stage): void {
     for (const index of this.plan.indexes) index.usage.count++;
-    if (!(this.stage instanceof CollectionScan)) return;
+    if (!(source instanceof CollectionScan)) return;
     const counts = scanCountsOf(collection);
     counts.total++;
     if (!selection.tailable) counts.nonTailable++;
@@ -119,6 +129,12 @@ export class RunningPlan {
     };
     return { queryPlanner, executionStats };
   }
+}
+
+/** An index that answers the query alone must supply the shard key too. */
+function withPaths(query: Query, ownership: Ownership | undefined): Query {
+  if (!ownership || !query.neededPaths) return query;
+  return { ...query, neededPaths: [...new Set([...query.neededPaths, ...ownership.paths])] };
 }
 
 function totalsOf(stage: Stage): Fields {

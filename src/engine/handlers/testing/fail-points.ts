@@ -20,6 +20,7 @@ const shapes = {
     errorCode: field.withDefault(field.integer(), 1),
     closeConnection: optional(field.flag),
   },
+  hangInMigration: { step: field.string },
   onPrimaryTransactionalWrite: {
     failBeforeCommitExceptionCode: optional(field.integer()),
     closeConnection: field.withDefault(field.flag, true),

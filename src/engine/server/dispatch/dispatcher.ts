@@ -85,6 +85,8 @@ export class Dispatcher {
     this.#lastOpid = (this.#lastOpid % opidMax) + 1;
     const call = new Call(this.#lastOpid, this.#server, this.#commands, client, message, command, invocation);
     checkDeclaredRules(command, invocation.request);
+    if (invocation.request.shardVersion && !this.#server.shard)
+      throw new ServerError('NoShardingEnabled', 'shardVersion is only for a server started with --shardsvr');
     // On `getMore` it bounds the wait for new data, which is not a failure.
     const { maxTimeMS } = invocation.request;
     if (maxTimeMS && command.counter !== 'getmore') call.operation.limitTime(maxTimeMS);

@@ -45,7 +45,8 @@ export class ClusterCatalog {
     return (await this.store.read(kind.prefix + idPrefix)).map(({ value }) => kind.decode(value));
   }
 
-  /** Runs `work` and commits its changes, again from the start when another edit came first. */
+  /** Runs `work` and commits its changes, again from the start when another edit came first. A store may
+   * repeat a swap whose answer was lost, so `work` can also find its own changes made. */
   async edit<Result>(work: (edit: CatalogEdit) => Result | Promise<Result>): Promise<Result> {
     for (let attempt = 0; attempt < editAttemptsMax; attempt++) {
       const edit = new CatalogEdit(this.store);
@@ -61,6 +62,10 @@ export class ClusterCatalog {
   /** Undefined when the database does not exist, which is never cached. */
   routingOf(namespace: Namespace): Promise<Routing | undefined> {
     return this.#routings.get(namespace.text)?.loading ?? this.refresh(namespace);
+  }
+
+  cachedRouting(namespace: Namespace): Routing | undefined {
+    return this.#routings.get(namespace.text)?.loaded;
   }
 
   /** Reads the catalog again. Callers that name the same `stale` routing share one read. */

@@ -41,6 +41,13 @@ export class ShardKey {
     return key;
   }
 
+  /** From the unhashed value of each field. */
+  keyOfValues(values: readonly Value[]): Key {
+    return this.fields
+      .map(({ isHashed }, at) => keyOf(isHashed ? hashedKey(values[at]) : values[at]))
+      .join('');
+  }
+
   pointOf(document: BsonDocument): BsonDocument {
     return this.#point((field) => coordinateOf(document, field));
   }

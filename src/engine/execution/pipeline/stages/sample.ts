@@ -34,7 +34,7 @@ export const sample: StageDefinition = {
     if (!(size > 0)) throw new ServerError(28747, 'size argument to $sample must be a positive integer');
     return {
       read({ collection }, { operation }, hint) {
-        if (!collection || hint !== undefined) return undefined;
+        if (!collection || hint !== undefined || operation.ownership) return undefined;
         if (size > Math.min(drawnCountMax, drawnShareMax * collection.records.count)) return undefined;
         return { stream: () => streamOf(draw(collection, size, operation), operation) };
       },

@@ -1,0 +1,120 @@
+import { ServerError } from '../../base/errors.js';
+import { ObjectId } from '../../bson/object-id.js';
+import { field } from '../../bson/shape.js';
+import type { Fields } from '../../bson/writer.js';
+import { type ClusterCatalog, requireShard } from '../catalog/cluster-catalog.js';
+import { records, type ShardRecord } from '../catalog/records.js';
+import type { ClusterLink } from '../cluster-link.js';
+import { type Channel, parseSetAddress } from '../replica-set-client.js';
+import { requireZoneUnneeded } from './zones.js';
+
+/** Every member of a cluster has its own, which the catalog does not place. */
+export const serverDatabases: readonly string[] = ['admin', 'config', 'local'];
+
+/** Returns the shard's name. Databases that the set holds already join the cluster with it. */
+export async function addShard(cluster: ClusterLink, address: string, givenName?: string): Promise<string> {
+  const { catalog, shards, configdb } = cluster;
+  const { setName } = parseSetAddress(address);
+  const name = givenName ?? setName;
+  if (name === '' || name === 'config')
+    throw new ServerError('BadValue', `A shard cannot be called '${name}'`);
+  const twin = (await catalog.list(records.shards)).find(
+    ({ _id, host }) => _id === name || parseSetAddress(host).setName === setName,
+  );
+  if (twin && (parseSetAddress(twin.host).setName !== setName || twin._id !== (givenName ?? twin._id)))
+    throw new ServerError(
+      'IllegalOperation',
+      `The shard ${twin._id} is in the cluster already, as ${twin.host}`,
+    );
+
+  const _id = twin?._id ?? name;
+  const { primary } = shards.at(address);
+  const hosts = field
+    .listOf(field.string)
+    .read((await primary('admin', { hello: 1 })).get('hosts') ?? [], 'hosts');
+  const databases = twin ? [] : await newDatabasesOf(catalog, primary, _id);
+  const clusterId = await catalog.clusterId();
+  await primary('admin', { _addShard: _id, clusterId, configsvrConnectionString: configdb });
+
+  // The databases come first: adding the shard again completes this, and would skip them if it were known.
+  for (const database of databases) {
+    await catalog.edit(async (edit) => {
+      const known = await edit.get(records.databases, database);
+      if (known && known.primary !== _id) throw clash(database, known.primary);
+      if (!known)
+        edit.put(records.databases, database, { _id: database, primary: _id, epoch: ObjectId.generate() });
+    });
+  }
+  await catalog.edit(async (edit) => {
+    const known = await edit.get(records.shards, _id);
+    edit.put(records.shards, _id, {
+      _id,
+      draining: undefined,
+      tags: [],
+      ...known,
+      host: `${setName}/${hosts.join(',')}`,
+    });
+  });
+  shards.forgetNames();
+  return _id;
+}
+
+async function newDatabasesOf(catalog: ClusterCatalog, set: Channel, shard: string): Promise<string[]> {
+  const listing = await set('admin', { listDatabases: 1, nameOnly: true });
+  const names = field
+    .listOf(field.document)
+    .read(listing.get('databases') ?? [], 'databases')
+    .map((entry) => String(entry.get('name')))
+    .filter((name) => !serverDatabases.includes(name));
+  const taken = (await catalog.list(records.databases)).find(
+    ({ _id, primary }) => names.includes(_id) && primary !== shard,
+  );
+  if (taken) throw clash(taken._id, taken.primary);
+  return names;
+}
+
+function clash(database: string, primary: string): ServerError {
+  return new ServerError(
+    'OperationFailed',
+    `Cannot add the shard: its database '${database}' exists on ${primary} too`,
+  );
+}
+
+/** The first call starts the draining, later ones report on it, and the one that finds nothing left removes. */
+export async function removeShard({ catalog, shards }: ClusterLink, name: string): Promise<Fields> {
+  const before = await startDraining(catalog, name);
+  // A draining shard gains chunks only from the databases that it holds, so those are counted first.
+  const dbsToMove = (await catalog.list(records.databases))
+    .filter(({ primary }) => primary === name)
+    .map(({ _id }) => _id);
+  const chunks = (await catalog.list(records.collections)).flatMap(({ table }) =>
+    table.chunks.filter(({ shard }) => shard === name),
+  );
+  const advice = { shard: name, note: 'you need to drop or movePrimary these databases', dbsToMove };
+  if (!before.draining) return { msg: 'draining started successfully', state: 'started', ...advice };
+  if (chunks.length + dbsToMove.length > 0) {
+    const jumboChunks = BigInt(chunks.filter(({ jumbo }) => jumbo).length);
+    const remaining = { chunks: BigInt(chunks.length), dbs: BigInt(dbsToMove.length), jumboChunks };
+    return { msg: 'draining ongoing', state: 'ongoing', remaining, ...advice };
+  }
+  await catalog.edit((edit) => edit.delete(records.shards, name));
+  await shards.disconnect(before.host);
+  return { msg: 'removeshard completed successfully', state: 'completed', shard: name };
+}
+
+/** Returns the shard as it was. */
+function startDraining(catalog: ClusterCatalog, name: string): Promise<ShardRecord> {
+  return catalog.edit(async (edit) => {
+    const shard = await requireShard(edit, name);
+    if (shard.draining) return shard;
+    const heir = (await catalog.list(records.shards)).find(({ _id, draining }) => _id !== name && !draining);
+    if (!heir || (await requireShard(edit, heir._id)).draining)
+      throw new ServerError(
+        'IllegalOperation',
+        'Operation not allowed because it would remove the last shard',
+      );
+    for (const zone of shard.tags) await requireZoneUnneeded(catalog, zone, name);
+    edit.put(records.shards, name, { ...shard, draining: true });
+    return shard;
+  });
+}

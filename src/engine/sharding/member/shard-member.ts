@@ -1,0 +1,264 @@
+import { messageOf, ServerError } from '../../base/errors.js';
+import { Namespace } from '../../base/namespace.js';
+import type { ObjectId } from '../../bson/object-id.js';
+import type { Operation } from '../../execution/operation.js';
+import type { Change, DocumentChange, WriteObserver } from '../../execution/write/write-observer.js';
+import type { RecoveryUnit } from '../../storage/recovery-unit.js';
+import type { Routing } from '../catalog/cluster-catalog.js';
+import { records } from '../catalog/records.js';
+import { linkToCluster } from '../cluster-link.js';
+import { seesOrphansOf } from '../migration/clean-up.js';
+import { taskField, tasksNamespace } from '../migration/clean-up-task.js';
+import { Migrations } from '../migration/migrations.js';
+import { MigrationOperation } from '../migration/tenure.js';
+import type { MemberOptions } from '../replica-set-client.js';
+import type { ShardKey } from '../routing/shard-key.js';
+import { isSameVersion, type ShardVersion } from '../routing/shard-version.js';
+import { Admissions } from './admissions.js';
+import { ChunkSizes } from './chunk-sizes.js';
+import { checkDefinitionChange } from './definition-rules.js';
+import { identityNamespace, readIdentity, type ShardIdentity, writeIdentity } from './identity.js';
+import { awaitMajority, type MemberParts, type Shard } from './shard.js';
+import { ShardOwnership } from './shard-ownership.js';
+
+/** The sharding side of a `--shardsvr` member. Until its set is added to a cluster, it changes nothing. */
+export class ShardMember implements WriteObserver {
+  readonly chunkSizes = new ChunkSizes();
+
+  readonly #parts: MemberParts;
+  readonly #memberOptions: MemberOptions;
+  readonly #admissions: Admissions;
+  /** The shard keys that changes of definition are held against. */
+  readonly #guardedKeys = new WeakMap<Operation, ShardKey>();
+  /** By collection or database, the commit with which documents last arrived. Older snapshots lack them. */
+  readonly #arrivalVersions = new Map<string, number>();
+  #joining: Promise<Shard> | undefined;
+  #shard: Shard | undefined;
+  #migrations: Migrations | undefined;
+  #leaving: Promise<unknown> = Promise.resolve();
+  #isClosed = false;
+
+  constructor(parts: MemberParts, memberOptions: MemberOptions) {
+    const { data, replica } = parts;
+    this.#parts = parts;
+    this.#memberOptions = memberOptions;
+    this.#admissions = new Admissions(data.cursors);
+    data.writes.observe(this);
+    replica.hooks.push({
+      decorate: (_, operation) =>
+        operation instanceof MigrationOperation ? { fromMigrate: true } : undefined,
+    });
+    replica.subscribe((event) => {
+      if (event === 'stepUp') this.#recover();
+      else if (event === 'stepDown') this.#endTenure(steppedDown());
+      else this.#leave(steppedDown());
+    });
+  }
+
+  get identity(): ShardIdentity | undefined {
+    return readIdentity(this.#parts.data);
+  }
+
+  /** `addShard`: proves that the catalog can be reached from here, and then remembers where it is. */
+  async adopt(operation: Operation, identity: ShardIdentity): Promise<void> {
+    const { clusterId, configsvrConnectionString } = identity;
+    if (this.identity && !this.identity.clusterId.bytes.equals(clusterId.bytes)) {
+      const message = `This set is a shard of another cluster. Once it has been removed there, delete shardIdentity from ${identityNamespace}.`;
+      throw new ServerError('IllegalOperation', message);
+    }
+    const link = await linkToCluster(configsvrConnectionString, this.#memberOptions);
+    try {
+      if (
+        !(await operation.waitFor(link.catalog.get(records.identity, 'cluster')))?.clusterId.bytes.equals(
+          clusterId.bytes,
+        )
+      )
+        throw new ServerError(
+          'IllegalOperation',
+          "From this shard, the router's --configdb leads to another catalog",
+        );
+    } finally {
+      await link.close();
+    }
+    await writeIdentity(this.#parts.data, operation, identity);
+    await awaitMajority(this.#parts, operation);
+  }
+
+  join(): Promise<Shard> {
+    if (this.#joining) return this.#joining;
+    const joining = this.#connect().then((shard) => {
+      if (this.#joining === joining) this.#shard = shard;
+      return shard;
+    });
+    this.#joining = joining;
+    joining.catch(() => {
+      if (this.#joining === joining) this.#joining = undefined;
+    });
+    return joining;
+  }
+
+  /** On the primary, once the migrations of earlier terms are fenced off. */
+  async lead(operation: Operation): Promise<Migrations> {
+    const migrations = await this.#beginTenure();
+    await operation.waitFor(migrations.recovered);
+    return migrations;
+  }
+
+  /** Lets a router's command in, or throws `StaleConfig`. Returns the function to call when it has ended. */
+  async admit(operation: Operation, version: ShardVersion, isWrite: boolean): Promise<() => void> {
+    const shard = this.#shard ?? (await this.join());
+    if (this.#parts.replica.isWritable && !this.#migrations?.isRecovered) await this.lead(operation);
+    const leave = await this.#admissions.enter(operation, version, isWrite);
+    try {
+      const { collection, namespace } = await requireVersion(shard, operation, version);
+      this.#requireArrivals(operation, namespace);
+      operation.ownership = collection && new ShardOwnership(collection.table, shard.name, version);
+      return leave;
+    } catch (error) {
+      leave();
+      throw error;
+    }
+  }
+
+  /** Has the operation's changes to this collection's definition held against its shard key, if it has one. */
+  async guardDefinition(operation: Operation, namespace: Namespace): Promise<void> {
+    if (!this.identity) return;
+    const collection = await operation.waitFor(
+      (await this.join()).catalog.get(records.collections, namespace.text),
+    );
+    if (collection) this.#guardedKeys.set(operation, collection.table.shardKey);
+  }
+
+  async secureArrival(operation: Operation, id: ObjectId): Promise<void> {
+    const { scope, version } = await (await this.lead(operation)).recipient.secure(id);
+    this.#arrivalVersions.set(scope, version);
+    this.chunkSizes.forget(scope);
+  }
+
+  forgetRouting(scope?: string): void {
+    this.#shard?.catalog.forget(scope);
+    this.#shard?.shards.forgetNames();
+  }
+
+  onChange(change: Change, unit: RecoveryUnit, operation: Operation): undefined {
+    if ('recordId' in change) return void this.#onDocumentChange(change, unit, operation);
+    const shardKey = this.#guardedKeys.get(operation);
+    if (shardKey) checkDefinitionChange(change, shardKey);
+    if (!(operation instanceof MigrationOperation)) this.#migrations?.donor.yieldTo(change);
+    if (change.kind === 'drop') {
+      this.chunkSizes.forget(change.collection.namespace.text);
+      this.#shard?.catalog.forget(change.collection.namespace.text);
+    }
+  }
+
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    this.#leave(shuttingDown());
+    await this.#leaving;
+  }
+
+  #onDocumentChange(change: DocumentChange, unit: RecoveryUnit, operation: Operation): void {
+    const { before, after } = change;
+    const ns = change.collection.namespace.text;
+    const { ownership } = operation;
+    if (after && ownership instanceof ShardOwnership && ownership.namespace === ns) {
+      const { low } = ownership.table.chunkFor(ownership.checkWrite(before, after));
+      this.chunkSizes.noteGrowth(ns, low, Math.max(0, after.byteLength - (before?.byteLength ?? 0)));
+    }
+    // A migration may begin before a transaction commits.
+    if (this.#migrations?.donor.isActive || unit === operation.transaction)
+      unit.onCommit(() => this.#migrations?.donor.note(change));
+    if (ns === tasksNamespace.text && !this.#parts.replica.isWritable)
+      unit.onCommit(() => this.#follow(change));
+    if (ns === identityNamespace.text && (after ?? before)?.get('_id') === 'shardIdentity')
+      unit.onCommit(() =>
+        this.#leave(new ServerError('ShardingStateNotInitialized', "The shard's identity has changed")),
+      );
+  }
+
+  /** A secondary learns of migrations from its primary's clean-up tasks. */
+  #follow({ before, after }: DocumentChange): void {
+    const task = taskField.read(after ?? before ?? null, 'task');
+    this.#shard?.catalog.forget(task.ns);
+    this.#admissions.interrupt(seesOrphansOf(task));
+  }
+
+  #requireArrivals({ view }: Operation, { text, database }: Namespace): void {
+    if (
+      view.version >= Math.max(this.#arrivalVersions.get(text) ?? 0, this.#arrivalVersions.get(database) ?? 0)
+    )
+      return;
+    throw new ServerError(
+      'SnapshotUnavailable',
+      `Documents of ${text} have moved here since the snapshot was taken`,
+    );
+  }
+
+  async #connect(): Promise<Shard> {
+    const { identity } = this;
+    if (this.#isClosed) throw shuttingDown();
+    if (!identity)
+      throw new ServerError('ShardingStateNotInitialized', 'This set has not been added to a cluster');
+    const link = await linkToCluster(identity.configsvrConnectionString, this.#memberOptions);
+    return { ...this.#parts, ...link, name: identity.shardName, admissions: this.#admissions };
+  }
+
+  async #beginTenure(): Promise<Migrations> {
+    const shard = await this.join();
+    if (shard !== this.#shard || !this.#parts.replica.isWritable) throw steppedDown();
+    this.#migrations ??= new Migrations(shard);
+    return this.#migrations;
+  }
+
+  #recover(): void {
+    if (!this.identity) return;
+    this.#beginTenure().catch((error: unknown) => {
+      const entry = { severity: 'W', component: 'sharding', id: 22079 } as const;
+      const attributes = { error: messageOf(error) };
+      this.#parts.data.log.write({ ...entry, message: "Cannot open the cluster's catalog", attributes });
+    });
+  }
+
+  #endTenure(reason: ServerError): void {
+    this.#leaving = Promise.all([this.#leaving, this.#migrations?.end(reason)]).then(() => {});
+    this.#migrations = undefined;
+  }
+
+  #leave(reason: ServerError): void {
+    this.#endTenure(reason);
+    const closing = this.#joining?.then((shard) => shard.close());
+    this.#leaving = Promise.allSettled([this.#leaving, closing]).then(() => {});
+    this.#joining = undefined;
+    this.#shard = undefined;
+  }
+}
+
+/** Either side may be the stale one, so the shard reads the catalog before it blames the router. */
+async function requireVersion(
+  { catalog, name }: Shard,
+  operation: Operation,
+  version: ShardVersion,
+): Promise<Routing> {
+  const namespace = Namespace.parse(version.ns);
+  const agrees = (routing: Routing | undefined): routing is Routing =>
+    routing !== undefined &&
+    isSameVersion(routing.shardVersion, version) &&
+    (routing.collection !== undefined || routing.database.primary === name);
+  const cached = catalog.cachedRouting(namespace);
+  if (agrees(cached)) return cached;
+  const routing = await operation.waitFor(catalog.refresh(namespace, cached));
+  if (agrees(routing)) return routing;
+  const message = `The router's version of ${version.ns} is not the one that ${name} has`;
+  throw new ServerError('StaleConfig', message, { ns: version.ns, shardId: name });
+}
+
+function steppedDown(): ServerError {
+  return new ServerError(
+    'InterruptedDueToReplStateChange',
+    'This member is no longer the primary of its shard',
+  );
+}
+
+function shuttingDown(): ServerError {
+  return new ServerError('InterruptedAtShutdown', 'The shard is shutting down');
+}

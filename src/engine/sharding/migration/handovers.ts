@@ -1,0 +1,123 @@
+import { ServerError } from '../../base/errors.js';
+import type { Namespace } from '../../base/namespace.js';
+import { ObjectId } from '../../bson/object-id.js';
+import { isReplicated } from '../../catalog/namespace-rules.js';
+import type { Operation } from '../../execution/operation.js';
+import { requirePlainCollection } from '../../execution/target.js';
+import { type MoveOptions, requireSameCollection } from '../admin/chunks.js';
+import { chunkBytesOf, isStopped, settingOf } from '../admin/settings.js';
+import type { CatalogEdit } from '../catalog/catalog-edit.js';
+import { requireSharded } from '../catalog/cluster-catalog.js';
+import { type CollectionRecord, records } from '../catalog/records.js';
+import { KeyIndex } from '../member/key-index.js';
+import type { Shard } from '../member/shard.js';
+import type { Bounds } from '../routing/shard-key.js';
+import { type CloneSource, withinRange } from './cloner.js';
+import type { Handover } from './donor.js';
+
+type Plan = (operation: Operation) => Handover;
+
+export interface RangeMove extends MoveOptions, Bounds {
+  readonly epoch: ObjectId;
+}
+
+export async function planRangeMove(
+  shard: Shard,
+  operation: Operation,
+  namespace: Namespace,
+  move: RangeMove,
+): Promise<Plan> {
+  const { catalog, data, name } = shard;
+  const { epoch, toShard } = move;
+  const ns = namespace.text;
+  const bounds = { min: move.min.detach(), max: move.max.detach() };
+  const { shardKey } = (await requireSharded(catalog, ns)).table;
+  const range = shardKey.rangeOf(bounds);
+  const index = new KeyIndex(requirePlainCollection(data.catalog, { namespace }), shardKey);
+  const { collection } = index;
+  if (!move.forceJumbo) {
+    const bytes = Math.round((await index.count(operation, range)) * index.averageBytes);
+    const bytesMax = 2 * (await chunkBytesOf(catalog));
+    const message = `The chunk holds about ${bytes} bytes, and at most ${bytesMax} are moved at once. Split it, or give forceJumbo.`;
+    if (bytes > bytesMax) throw new ServerError('ChunkTooBig', message);
+  }
+  const requireOwned = async (edit: CatalogEdit): Promise<CollectionRecord> => {
+    const record = await requireSameCollection(edit, { _id: ns, epoch });
+    if (record.table.shardsFor(range).every((owner) => owner === name)) return record;
+    throw new ServerError('ConflictingOperationInProgress', `The range of ${ns} is no longer on ${name}`);
+  };
+
+  return (migrating) => {
+    index.checkStillValid();
+    const cursor = index.cursor(migrating, range);
+    const nextRecord = (): number | undefined => (cursor.next() ? cursor.recordId : undefined);
+    return {
+      ns,
+      toShard,
+      range: { epoch, key: shardKey.pattern, ...bounds },
+      collections: [collection],
+      sources: [{ collection, nextRecord, includes: withinRange(shardKey, bounds) }],
+      async check(edit) {
+        await requireOwned(edit);
+        if (move.byBalancer && isStopped(await settingOf(edit, 'balancer')))
+          throw new ServerError('ConflictingOperationInProgress', 'The balancer has been stopped');
+      },
+      async commit(edit) {
+        const record = await requireOwned(edit);
+        edit.put(records.collections, ns, { ...record, table: record.table.move(bounds, toShard) });
+      },
+      isCommitted: async () =>
+        (await catalog.get(records.collections, ns))?.table.shardFor(range.low) === toShard,
+    };
+  };
+}
+
+/** The collections that are not sharded move whole. The new primary also gets the definitions of the others. */
+export async function planPrimaryMove(
+  { catalog, data, name }: Shard,
+  database: string,
+  toShard: string,
+): Promise<Plan> {
+  const listSharded = async (): Promise<string[]> =>
+    (await catalog.list(records.collections, `${database}.`)).map(({ _id }) => _id);
+  const sharded = await listSharded();
+  const requirePrimary = async (edit: CatalogEdit): Promise<void> => {
+    const isPrimary = (await edit.get(records.databases, database))?.primary === name;
+    if (isPrimary && (await listSharded()).join('\0') === sharded.join('\0')) return;
+    throw new ServerError(
+      'ConflictingOperationInProgress',
+      `${database} was dropped, moved or sharded further meanwhile`,
+    );
+  };
+
+  return (migrating) => {
+    const collections = data.catalog.collections(database).filter(({ namespace }) => isReplicated(namespace));
+    const sources = collections
+      .filter(({ namespace }) => !sharded.includes(namespace.text))
+      .map((collection): CloneSource => {
+        const cursor = collection.records.cursor(migrating.view);
+        return {
+          collection,
+          nextRecord: () => (cursor.next() ? cursor.id : undefined),
+          includes: () => true,
+        };
+      });
+    return {
+      ns: database,
+      toShard,
+      range: undefined,
+      collections,
+      sources,
+      check: requirePrimary,
+      async commit(edit) {
+        await requirePrimary(edit);
+        edit.put(records.databases, database, {
+          _id: database,
+          primary: toShard,
+          epoch: ObjectId.generate(),
+        });
+      },
+      isCommitted: async () => (await catalog.get(records.databases, database))?.primary === toShard,
+    };
+  };
+}
