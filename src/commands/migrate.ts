@@ -42,6 +42,10 @@ export default class Migrate extends ToolCommand<typeof Migrate> {
     const { flags } = this;
     const [from, to] = [flags.from, flags.to].map((uri) => ({ uri, promptForPassword }));
     const result = await migrate({ ...flags, ...tool, from, to });
+    if (flags.catchUp && result.rejectedIndexes.length > 0) {
+      const summary = `Caught up, but a cut-over would fail for ${counted(result.rejectedIndexes.length, 'rejected index', 'rejected indexes')}.`;
+      return { result, summary, status: 'partial' };
+    }
     if (flags.catchUp)
       return { result, summary: 'Caught up. Stop all writes, and run again with --cutover.' };
     const report = result.collections && formatReport(result.collections);

@@ -41,6 +41,7 @@ export async function copyCollections(
     await notes.markStale(name);
     await target.catalog.dropIfPresent(namespace);
     await notes.delete(name);
+    context.rejectedIndexes.delete(name);
   }
   await forEachConcurrently(listed, context.parallelism, (collection, failed) =>
     copyCollection({ ...context, signal: AbortSignal.any([context.signal, failed]) }, collection),
@@ -80,12 +81,12 @@ async function surveyTarget(
 }
 
 async function copyCollection(context: MigrationContext, collection: ListedCollection): Promise<void> {
-  const { notes } = context;
+  const { target, notes } = context;
   const name = collection.namespace.text;
   context.signal.throwIfAborted();
   const earlier = notes.collections.get(name);
   let note =
-    earlier && canGoOn(earlier, collection)
+    earlier && canGoOn(earlier, collection) && (await target.catalog.describe(collection.namespace))
       ? await copyOptions(context, collection, earlier)
       : await begin(context, collection);
   if (collectionTypeOf(collection.metadata) === 'view') return;

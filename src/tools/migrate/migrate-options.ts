@@ -41,6 +41,8 @@ export interface MigrateResult {
   /** What this run did, without earlier ones of the same migration. */
   readonly documentsCopied: number;
   readonly changesApplied: number;
+  /** The indexes that the target refuses to build. No cut-over passes without them. */
+  readonly rejectedIndexes: readonly { readonly namespace: string; readonly name: string }[];
   /** Absent unless the cut-over came as far as comparing. */
   readonly collections?: readonly ComparedCollection[];
   /** The namespaces that were written to during the cut-over. */

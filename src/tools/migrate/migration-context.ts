@@ -15,4 +15,6 @@ export interface MigrationContext {
   readonly signal: AbortSignal;
   readonly parallelism: number;
   readonly totals: { documentsCopied: number; changesApplied: number };
+  /** By namespace, as of the last attempt to build them. */
+  readonly rejectedIndexes: Map<string, string[]>;
 }

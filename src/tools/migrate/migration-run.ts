@@ -2,7 +2,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hasErrorCode, messageOf } from '../../engine/base/errors.js';
 import { OperatorError } from '../../engine/base/exit-codes.js';
-import { toDocument } from '../../engine/bson/writer.js';
 import { forEachConcurrently } from '../concurrency.js';
 import { isOutage, outageMillisMax } from '../connection/outage.js';
 import { collectionTypeOf } from '../dump-format/metadata.js';
@@ -37,7 +36,10 @@ export class MigrationRun {
       throw hasErrorCode(error, 'ChangeStreamHistoryLost') ? await this.#forgetProgress(error) : error;
     });
     if (verdict.safeToSwitch) await this.#context.notes.clear();
-    return { ...verdict, followed: this.#follower !== undefined, ...this.#context.totals };
+    const rejectedIndexes = [...this.#context.rejectedIndexes].flatMap(([namespace, names]) =>
+      names.map((name) => ({ namespace, name })),
+    );
+    return { ...verdict, followed: this.#follower !== undefined, ...this.#context.totals, rejectedIndexes };
   }
 
   async #prepare(): Promise<void> {
@@ -65,7 +67,7 @@ export class MigrationRun {
     if (notes.header && (obstacle || notes.header.position)) return;
     // What was copied before the position is known may have changed unseen.
     for (const name of [...notes.collections.keys()]) await notes.markStale(name);
-    const position = obstacle ? undefined : toDocument({ startAtOperationTime: await source.now() });
+    const position = obstacle ? undefined : await source.presentPosition();
     await notes.setHeader({ identity: this.#identity, position });
   }
 
@@ -135,7 +137,7 @@ export class MigrationRun {
   }
 
   async #throughOutages(work: () => Promise<Verdict>): Promise<Verdict> {
-    const { signal, reporter } = this.#context;
+    const { source, signal, reporter } = this.#context;
     let outage = { began: 0, lastFailure: -Infinity };
     for (;;) {
       try {
@@ -149,7 +151,8 @@ export class MigrationRun {
         const isNew = now - outage.lastFailure > recoveryMillis;
         outage = { began: isNew ? now : outage.began, lastFailure: now };
         if (!(lostCollection || isOutage(error)) || now - outage.began > outageMillisMax) throw error;
-        if (isNew) reporter.warning(`Trying again: ${messageOf(error)}`);
+        const side = source.catalog.deployment.raised(error) ? 'source' : 'target';
+        if (isNew) reporter.warning(`Trying again after a failure at the ${side}: ${messageOf(error)}`);
         await sleep(retryMillis, undefined, { signal });
       }
     }

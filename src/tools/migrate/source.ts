@@ -87,6 +87,11 @@ export class Source {
     throw new OperatorError('failed', 'The source tells no cluster time, so its changes cannot be followed.');
   }
 
+  /** The `$changeStream` option that gives every change from now on. */
+  async presentPosition(): Promise<BsonDocument> {
+    return toDocument({ startAtOperationTime: Timestamp.fromBigInt((await this.now()).toBigInt() + 1n) });
+  }
+
   /** Moves the horizon to the present, and waits until no write before it can be rolled back. */
   async settle(): Promise<Timestamp> {
     const time = await this.now();

@@ -63,6 +63,18 @@ test('an empty collection that was prepared keeps its own indexes', async () => 
   expect(await indexNamesOf(target.db.collection('a'))).toEqual(['_id_', '_id_hashed']);
 });
 
+test('an index that the target rejects is named early, and fails the cut-over until it can be built', async () => {
+  const { source, target, run, expectEqual } = await deployments();
+  await source.db.collection('a').createIndexes([{ key: { a: 1 }, name: 'taken' }, { key: { b: 1 } }]);
+  await target.db.collection('a').createIndex({ other: 1 }, { name: 'taken' });
+  expect(await run({ catchUp: true })).toMatchObject({ rejectedIndexes: [{ namespace: 'test.a', name: 'taken' }] });
+  expect(await indexNamesOf(target.db.collection('a'))).toContain('b_1');
+  expect(await run({ cutover: true })).toMatchObject({ safeToSwitch: false });
+  await target.db.collection('a').drop();
+  expect(await run({ cutover: true })).toMatchObject({ safeToSwitch: true, rejectedIndexes: [] });
+  await expectEqual();
+});
+
 test('an interrupted copy goes on inside a collection, across types of _id', async () => {
   const { source, run, expectEqual } = await deployments();
   await source.db.collection('a').insertMany([{}, { _id: 'text' as never }, ...numbered(300)]);

@@ -1,0 +1,102 @@
+// Dumps of a replica set that is taking writes.
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Db, MongoClient, Timestamp } from 'mongodb';
+import { expect, test } from 'vitest';
+import { dump } from '../../../src/tools/dump/dump.js';
+import type { DumpOptions } from '../../../src/tools/dump/dump-options.js';
+import { importData } from '../../../src/tools/import/import.js';
+import type { RestoreOptions } from '../../../src/tools/restore/restore-options.js';
+import { balanceOf, bankTotal, runBank } from '../../support/bank.js';
+import { folderOf, idsOf, indexNamesOf, restoreInTest } from '../../support/dumps.js';
+import { closeClient, serverForTest } from '../../support/server.js';
+import { temporaryDirectory } from '../../support/temporary-directory.js';
+
+const replicaSet = { replSet: 'rs', initiate: true };
+
+async function restored(options: RestoreOptions, serverOptions = {}) {
+  const copy = await serverForTest(serverOptions);
+  const result = await restoreInTest({ uri: copy.uri, ...options });
+  expect(result.rejected).toBe(0);
+  expect(result.indexes.filter(({ rejection }) => rejection)).toEqual([]);
+  return { ...copy, result };
+}
+
+const hashOf = async (client: MongoClient) => (await client.db('bank').command({ dbHash: 1 })).collections;
+const textOf = ({ t, i }: Timestamp) => `${t}:${i}`;
+const timeOf = async (db: Db) => textOf((await db.command({ ping: 1 })).operationTime);
+
+/** Resolves when the dump is complete and following has begun. */
+async function follow(options: DumpOptions) {
+  const controller = new AbortController();
+  let ended: ReturnType<typeof dump>;
+  await new Promise<void>((resolve, reject) => {
+    const onEvent: DumpOptions['onEvent'] = (event) => {
+      if (event.type === 'progress' && event.task === 'oplog') resolve();
+    };
+    ended = dump({ ...options, follow: true, signal: controller.signal, onEvent });
+    ended.catch(reject);
+  });
+  return {
+ stop() { controller.abort(); return ended; } };
+}
+
+test.each([
+  ['out', { oplog: true }],
+  ['archive', { oplog: true }],
+  ['out', { snapshot: true }],
+] as const)('--%s with %j is of one moment', async (kind, consistency) => {
+  const { uri, client } = await serverForTest(replicaSet);
+  const bank = await runBank(client);
+  await bank.afterRounds(2);
+  const path = join(temporaryDirectory(), 'backup');
+  await dump({ uri, [kind]: path, numParallelCollections: 1, ...consistency });
+  await bank.stop();
+  const copy = await restored({ source: path, oplogReplay: 'oplog' in consistency });
+  expect(await balanceOf(copy.client)).toBe(bankTotal);
+  expect(await indexNamesOf(copy.client.db('bank').collection('checking'))).toContain('code_1');
+});
+
+test('a dump that follows brings back any moment', async () => {
+  const { uri, client, db } = await serverForTest(replicaSet);
+  const bank = await runBank(client);
+  const source = temporaryDirectory();
+  const following = await follow({ uri, out: source });
+  await bank.afterRounds(5);
+  const busy = await timeOf(db);
+  await bank.afterRounds(5);
+  await bank.stop();
+  const quiet = { time: await timeOf(db), date: new Date(), hash: await hashOf(client) };
+  await expect.poll(() => Date.now()).toBeGreaterThan(quiet.date.getTime());
+  await client.db('bank').collection('savings').drop();
+  const mistake = await timeOf(db);
+  await client.db('bank').renameCollection('checking', 'renamed');
+  await db.collection('late').insertOne({ _id: 1 as never });
+  await expect.poll(() => JSON.parse(readFileSync(join(source, 'manifest.json'), 'utf8')).consistency.until).toBe(await timeOf(db));
+  await following.stop();
+
+  expect(await balanceOf((await restored({ source, until: busy })).client)).toBe(bankTotal);
+  for (const limit of [{ until: quiet.time }, { until: quiet.date }, { oplogReplay: true, oplogLimit: mistake }])
+    expect(await hashOf((await restored({ source, ...limit })).client)).toEqual(quiet.hash);
+  const whole = await restored({ source, oplogReplay: true, drop: true, preserveUUID: true }, replicaSet);
+  expect(await hashOf(whole.client)).toEqual(await hashOf(client));
+  expect(await idsOf(whole.db.collection('late'))).toEqual([1]);
+  const uuidsOf = async (each: MongoClient) =>
+    (await each.db('bank').listCollections({}, { nameOnly: false }).toArray()).map(({ info }) => String(info?.uuid)).sort();
+  expect(await uuidsOf(whole.client)).toEqual(await uuidsOf(client));
+  await expect(restored({ source, until: new Date(Date.now() + 3_600_000) })).rejects.toThrow(/oplog ends/);
+});
+
+test("a member's directory can be dumped, but not written behind its oplog", async () => {
+  const dbpath = temporaryDirectory();
+  const { server, client, db } = await serverForTest({ ...replicaSet, dbpath });
+  await db.collection('a').insertOne({});
+  await closeClient(client);
+  await server.stop();
+  const source = temporaryDirectory();
+  expect(await dump({ dbpath, out: source })).toMatchObject({ documents: 1 });
+  const refusal = { exitCode: 100, message: expect.stringMatching(/replica set rs.*oplog/) };
+  await expect(restoreInTest({ dbpath, source, drop: true })).rejects.toMatchObject(refusal);
+  const file = join(folderOf({ 'a.json': {} }), 'a.json');
+  await expect(importData({ dbpath, db: 'test', collection: 'a', input: file })).rejects.toMatchObject(refusal);
+});
