@@ -35,11 +35,18 @@ export async function copyIndexes(
   const missing = wanted.filter(
     (spec) => differs(indexNameOf(spec)) && (which === 'all' || spec.get('unique')),
   );
-  context.rejectedIndexes.set(namespace.text, missing.length > 0 ? await build(context, collection, missing) : []);
+  context.rejectedIndexes.set(
+    namespace.text,
+    missing.length > 0 ? await build(context, collection, missing) : [],
+  );
 }
 
 /** Together they share one scan, but one bad index fails them all. Returns the names of those rejected. */
-async function build(context: MigrationContext, collection: ListedCollection, indexes: BsonDocument[]): Promise<string[]> {
+async function build(
+  context: MigrationContext,
+  collection: ListedCollection,
+  indexes: BsonDocument[],
+): Promise<string[]> {
   const { target, reporter } = context;
   const { namespace } = collection;
   const names = indexes.map(indexNameOf).join(', ');
@@ -49,7 +56,8 @@ async function build(context: MigrationContext, collection: ListedCollection, in
     await target.change(namespace.database, { createIndexes: namespace.collection, indexes });
   } catch (error) {
     if (!(error instanceof ServerError) || isOutage(error) || error.codeName === 'Unauthorized') throw error;
-    if (indexes.length > 1) for (const spec of indexes) rejected.push(...(await build(context, collection, [spec])));
+    if (indexes.length > 1)
+      for (const spec of indexes) rejected.push(...(await build(context, collection, [spec])));
     else if (error.codeName === 'DuplicateKey')
       reporter.notice(`${namespace}: the unique index ${names} waits until the target has caught up`);
     else {

@@ -80,7 +80,17 @@ async function migrateBetween(
     const notes = await notesFor(identity, target, options);
     const parallelism = options.numParallelCollections ?? parallelismDefault;
     const totals = { documentsCopied: 0, changesApplied: 0 };
-    const context = { source, target, notes, options, reporter, signal, parallelism, totals, rejectedIndexes: new Map() };
+    const context = {
+      source,
+      target,
+      notes,
+      options,
+      reporter,
+      signal,
+      parallelism,
+      totals,
+      rejectedIndexes: new Map(),
+    };
     return await new MigrationRun(context, identity).run();
   } finally {
     // A lease that is left behind only makes the next run wait until it has fallen silent.

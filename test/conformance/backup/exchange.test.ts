@@ -43,21 +43,26 @@ describe.runIf(isInstalled('mongodump') && isInstalled('mongorestore'))('the off
     }
   }
 
-  test.each(['mongodump', 'dump'])('replay the oplog that %s took under transactions, as we do', async (tool) => {
-    const { uri, client } = await serverForTest({ replSet: 'rs', initiate: true });
-    const bank = await runBank(client);
-    const source = temporaryDirectory();
-    if (tool === 'dump') await dump({ uri, out: source, oplog: true });
-    else await official(tool, [uri, '--oplog', `--out=${source}`]);
-    await bank.stop();
-    const [theirs, ours] = [await serverForTest({ replSet: 'rs', initiate: true }), await serverForTest()];
-    await official('mongorestore', [theirs.uri, '--oplogReplay', source]);
-    const { oplogOperations } = await restoreInTest({ uri: ours.uri, source, oplogReplay: true });
-    expect(oplogOperations).toBeGreaterThan(0);
-    expect(await balanceOf(theirs.client)).toBe(bankTotal);
-    const [left, right] = await Promise.all([theirs, ours].map(({ client }) => client.db('bank').command({ dbHash: 1 })));
-    expect(left.collections).toEqual(right.collections);
-  });
+  test.each(['mongodump', 'dump'])(
+    'replay the oplog that %s took under transactions, as we do',
+    async (tool) => {
+      const { uri, client } = await serverForTest({ replSet: 'rs', initiate: true });
+      const bank = await runBank(client);
+      const source = temporaryDirectory();
+      if (tool === 'dump') await dump({ uri, out: source, oplog: true });
+      else await official(tool, [uri, '--oplog', `--out=${source}`]);
+      await bank.stop();
+      const [theirs, ours] = [await serverForTest({ replSet: 'rs', initiate: true }), await serverForTest()];
+      await official('mongorestore', [theirs.uri, '--oplogReplay', source]);
+      const { oplogOperations } = await restoreInTest({ uri: ours.uri, source, oplogReplay: true });
+      expect(oplogOperations).toBeGreaterThan(0);
+      expect(await balanceOf(theirs.client)).toBe(bankTotal);
+      const [left, right] = await Promise.all(
+        [theirs, ours].map(({ client }) => client.db('bank').command({ dbHash: 1 })),
+      );
+      expect(left.collections).toEqual(right.collections);
+    },
+  );
 
   describe.each([
     ['out', false],

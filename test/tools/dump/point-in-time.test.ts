@@ -38,7 +38,11 @@ async function follow(options: DumpOptions) {
     ended.catch(reject);
   });
   return {
- stop() { controller.abort(); return ended; } };
+    stop() {
+      controller.abort();
+      return ended;
+    },
+  };
 }
 
 test.each([
@@ -72,17 +76,25 @@ test('a dump that follows brings back any moment', async () => {
   const mistake = await timeOf(db);
   await client.db('bank').renameCollection('checking', 'renamed');
   await db.collection('late').insertOne({ _id: 1 as never });
-  await expect.poll(() => JSON.parse(readFileSync(join(source, 'manifest.json'), 'utf8')).consistency.until).toBe(await timeOf(db));
+  await expect
+    .poll(() => JSON.parse(readFileSync(join(source, 'manifest.json'), 'utf8')).consistency.until)
+    .toBe(await timeOf(db));
   await following.stop();
 
   expect(await balanceOf((await restored({ source, until: busy })).client)).toBe(bankTotal);
-  for (const limit of [{ until: quiet.time }, { until: quiet.date }, { oplogReplay: true, oplogLimit: mistake }])
+  for (const limit of [
+    { until: quiet.time },
+    { until: quiet.date },
+    { oplogReplay: true, oplogLimit: mistake },
+  ])
     expect(await hashOf((await restored({ source, ...limit })).client)).toEqual(quiet.hash);
   const whole = await restored({ source, oplogReplay: true, drop: true, preserveUUID: true }, replicaSet);
   expect(await hashOf(whole.client)).toEqual(await hashOf(client));
   expect(await idsOf(whole.db.collection('late'))).toEqual([1]);
   const uuidsOf = async (each: MongoClient) =>
-    (await each.db('bank').listCollections({}, { nameOnly: false }).toArray()).map(({ info }) => String(info?.uuid)).sort();
+    (await each.db('bank').listCollections({}, { nameOnly: false }).toArray())
+      .map(({ info }) => String(info?.uuid))
+      .sort();
   expect(await uuidsOf(whole.client)).toEqual(await uuidsOf(client));
   await expect(restored({ source, until: new Date(Date.now() + 3_600_000) })).rejects.toThrow(/oplog ends/);
 });
@@ -98,5 +110,7 @@ test("a member's directory can be dumped, but not written behind its oplog", asy
   const refusal = { exitCode: 100, message: expect.stringMatching(/replica set rs.*oplog/) };
   await expect(restoreInTest({ dbpath, source, drop: true })).rejects.toMatchObject(refusal);
   const file = join(folderOf({ 'a.json': {} }), 'a.json');
-  await expect(importData({ dbpath, db: 'test', collection: 'a', input: file })).rejects.toMatchObject(refusal);
+  await expect(importData({ dbpath, db: 'test', collection: 'a', input: file })).rejects.toMatchObject(
+    refusal,
+  );
 });

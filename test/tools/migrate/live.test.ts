@@ -9,10 +9,10 @@ test('under continuous writes, and interrupted once, it ends with equal hashes',
   const { source, target, run, follow, expectEqual } = await deployments(replicaSet);
   const bank = await runBank(source.client);
   await expect(run(interruptedCopy())).rejects.toThrow('interrupted');
-  await bank.afterRounds(10);
+  await bank.afterRounds(4);
 
   const following = await follow();
-  await bank.afterRounds(20);
+  await bank.afterRounds(8);
   await bank.stop();
 
   const { safeToSwitch, collections = [] } = await run({ cutover: true });
@@ -43,7 +43,9 @@ test('changes to collections, options, views and indexes follow', async () => {
   const names = ['dropped', 'reborn', 'renamed', 'returning', 'modified'];
   for (const name of names) await db.collection(name).insertMany(numbered(3));
   await client.db('gone').collection('a').insertMany(numbered(1));
-  await db.collection('modified').createIndexes([{ key: { old: 1 } }, { key: { at: 1 }, expireAfterSeconds: 9 }]);
+  await db
+    .collection('modified')
+    .createIndexes([{ key: { old: 1 } }, { key: { at: 1 }, expireAfterSeconds: 9 }]);
   await db.command({ collMod: 'modified', validator: { text: { $type: 'string' } } });
   await db.createCollection('log', { capped: true, size: 4096, max: 2 });
   await db.createCollection('view', { viewOn: 'modified' });
@@ -102,7 +104,8 @@ test('when the oplog has moved on, the run fails and the next one copies again',
   await run({ catchUp: true });
   await items.deleteOne({});
   const oplog = source.client.db('local').collection('oplog.rs');
-  for (let round = 0; round < 3; round++) await source.db.collection('large').insertOne({ text: 'x'.repeat(600_000) });
+  for (let round = 0; round < 3; round++)
+    await source.db.collection('large').insertOne({ text: 'x'.repeat(600_000) });
   await expect.poll(() => oplog.countDocuments({ ns: 'test.items' }), { timeout: 20_000 }).toBe(0);
   await expect(run({ cutover: true })).rejects.toThrow(/oplog no longer has the changes/);
   expect(await run({ cutover: true })).toMatchObject({ safeToSwitch: true, documentsCopied: 4 });

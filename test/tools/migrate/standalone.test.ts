@@ -67,7 +67,9 @@ test('an index that the target rejects is named early, and fails the cut-over un
   const { source, target, run, expectEqual } = await deployments();
   await source.db.collection('a').createIndexes([{ key: { a: 1 }, name: 'taken' }, { key: { b: 1 } }]);
   await target.db.collection('a').createIndex({ other: 1 }, { name: 'taken' });
-  expect(await run({ catchUp: true })).toMatchObject({ rejectedIndexes: [{ namespace: 'test.a', name: 'taken' }] });
+  expect(await run({ catchUp: true })).toMatchObject({
+    rejectedIndexes: [{ namespace: 'test.a', name: 'taken' }],
+  });
   expect(await indexNamesOf(target.db.collection('a'))).toContain('b_1');
   expect(await run({ cutover: true })).toMatchObject({ safeToSwitch: false });
   await target.db.collection('a').drop();
