@@ -5,6 +5,10 @@ export type { CheckReport, CompactReport, RepairReport, UnlockReport } from '../
 export type { BackupOptions, BackupReport } from './backup/backup.js';
 export type { BsondumpOptions, BsondumpResult } from './bsondump/bsondump.js';
 export type { CheckOptions } from './check/check.js';
+export type { ClusterDownResult } from './cluster/down.js';
+export type { ClusterOptions } from './cluster/layout.js';
+export type { ClusterStatusResult } from './cluster/status.js';
+export type { ClusterUpOptions } from './cluster/up.js';
 export type { CompactOptions } from './compact/compact.js';
 export type { ConnectionOptions } from './connection/options.js';
 export type { DumpResult } from './dump/dump.js';
@@ -40,6 +44,9 @@ function onFirstCall<Options, Result>(
 export const backup = onFirstCall(async () => (await import('./backup/backup.js')).backup);
 export const bsondump = onFirstCall(async () => (await import('./bsondump/bsondump.js')).bsondump);
 export const check = onFirstCall(async () => (await import('./check/check.js')).check);
+export const clusterDown = onFirstCall(async () => (await import('./cluster/down.js')).clusterDown);
+export const clusterStatus = onFirstCall(async () => (await import('./cluster/status.js')).clusterStatus);
+export const clusterUp = onFirstCall(async () => (await import('./cluster/up.js')).clusterUp);
 export const compact = onFirstCall(async () => (await import('./compact/compact.js')).compact);
 export const dump = onFirstCall(async () => (await import('./dump/dump.js')).dump);
 export const exportData = onFirstCall(async () => (await import('./export/export.js')).exportData);

@@ -134,10 +134,15 @@ export class StoredLog implements ReplicatedLog<BsonDocument> {
   rollBackTo(commonPoint: OpTime, done: (failure?: string) => void): void {
     const replica = this.#replica;
     this.#run('Cannot roll back, so this member must be resynchronised', done, async () => {
-      await this.#host.interruptClients();
-      const id = toDocument({ _id: 'rollbackId', rollbackId: ++this.rollbackId });
-      writeSingletons(replica.data, [localNamespaces.rollbackId, id]);
-      const sharers = await rollBack(replica, this.#operation, commonPoint, this.#host.dbpath);
+      const prepare = async (): Promise<void> => {
+        await this.#host.interruptClients();
+        const id = toDocument({ _id: 'rollbackId', rollbackId: ++this.rollbackId });
+        writeSingletons(replica.data, [localNamespaces.rollbackId, id]);
+      };
+      const sharers = await rollBack(replica, this.#operation, commonPoint, {
+        dbpath: this.#host.dbpath,
+        prepare,
+      });
       this.durable = this.applied;
       replica.announce('reload');
       await this.applier.apply(this.#operation, sharers);

@@ -52,7 +52,9 @@ describe('a set of one member', () => {
     await fixture.db.collection('tailed').insertOne({ seen: true });
     expect(await next).toMatchObject({ o: { seen: true } });
     await tail.close();
-    await expect(oplog().deleteMany({})).rejects.toMatchObject({ code: 20 });
+    await expect(
+      fixture.client.db('local').command({ insert: 'oplog.rs', documents: [{}] }),
+    ).resolves.toMatchObject({ n: 0, writeErrors: [{ code: 20 }] });
     await expect(oplog().drop()).rejects.toMatchObject({ code: 20 });
   });
 

@@ -39,6 +39,7 @@ export class Leadership<Entry> {
   readonly #electedAt: number;
   readonly #timers = new Set<Cancel>();
   #handOver: (HandOver & { readonly deadline: number }) | undefined;
+  #cancelWatch: Cancel | undefined;
   #nextTakeoverAt = -Infinity;
   /** Since when the present configuration's members have had the chance to be heard. */
   #configuredAt: number;
@@ -73,6 +74,7 @@ export class Leadership<Entry> {
 
   reconfigured(): void {
     this.#configuredAt = this.#node.environment.now();
+    this.#watchLiveness();
   }
 
   /**
@@ -187,7 +189,8 @@ export class Leadership<Entry> {
   #watchLiveness(): void {
     const { environment } = this.#node;
     const { electionTimeoutMillis } = this.#config.settings;
-    this.#wakeAfter(electionTimeoutMillis / 4, () => {
+    this.#cancelWatch?.();
+    this.#cancelWatch = this.#wakeAfter(electionTimeoutMillis / 4, () => {
       const { self, peers } = this.#node;
       const isLive = (member: MemberConfig): boolean =>
         member === self ||
@@ -198,12 +201,13 @@ export class Leadership<Entry> {
     });
   }
 
-  #wakeAfter(millis: number, action?: () => void): void {
+  #wakeAfter(millis: number, action?: () => void): Cancel {
     const cancel = this.#node.environment.after(millis, () => {
       this.#timers.delete(cancel);
       action?.();
       this.#onChange();
     });
     this.#timers.add(cancel);
+    return cancel;
   }
 }

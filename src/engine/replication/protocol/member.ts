@@ -60,7 +60,7 @@ export class Member<Entry> {
     this.#candidacy.withdraw('the configuration has changed');
     if (!node.self || !canBePrimary(node.self))
       this.#retire('the configuration no longer allows it to be primary');
-    this.#leadership?.reconfigured();
+    if (node.isPrimary) this.#leadership?.reconfigured();
     this.#candidacy.wait();
     this.#heartbeats.sendToAll();
     this.progress();

@@ -11,6 +11,12 @@ import { documentKeyOf, findById } from '../oplog/apply-write.js';
 import { entryOf, nestedOperations, parseOperation } from '../oplog/entry.js';
 import type { Replica } from '../replica.js';
 
+export interface RollbackOptions {
+  readonly dbpath: string | undefined;
+  /** Called once the rollback is known to be possible, before anything is touched. */
+  prepare(): Promise<void>;
+}
+
 /**
  * Undoes every entry after `commonPoint`. The documents that this changes are first saved as they are now, in
  * `rollback/<collection's UUID>/removed.<time>.bson` as MongoDB saves them.
@@ -22,10 +28,12 @@ export async function rollBack(
   replica: Replica,
   operation: Operation,
   commonPoint: OpTime,
-  dbpath: string | undefined,
+  { dbpath, prepare }: RollbackOptions,
 ): Promise<BsonDocument[]> {
   const { data, oplog } = replica;
   const { storage, catalog, log } = data;
+  const sharers = entriesSharingCommit(replica, commonPoint);
+  await prepare();
   const undone = await touchedAfter(replica, operation, commonPoint);
   const files: string[] = [];
   const name = `removed.${new Date().toISOString().replaceAll(':', '-').replace('Z', '')}.bson`;
@@ -35,11 +43,6 @@ export async function rollBack(
     await saveDocuments(files[files.length - 1], replica, collection, ids);
   }
 
-  const kept = storage.openSnapshot(commonPoint.timestamp);
-  kept.release();
-  const sharers: BsonDocument[] = [];
-  for (const cursor = oplog.cursor((kept.timestamp ?? 0n) + 1n); cursor.next(); sharers.push(cursor.document))
-    if (entryOf(cursor.document).timestamp > commonPoint.timestamp) break;
   const attributes = {
     commonPoint: describeOpTime(commonPoint),
     lastUndone: describeOpTime(oplog.newest),
@@ -58,6 +61,17 @@ export async function rollBack(
     attributes,
   });
   return sharers;
+}
+
+/** Throws `SnapshotTooOld` if storage can no longer go back that far. */
+function entriesSharingCommit({ data, oplog }: Replica, commonPoint: OpTime): BsonDocument[] {
+  const kept = data.storage.openSnapshot(commonPoint.timestamp);
+  kept.release();
+  const entries: BsonDocument[] = [];
+  const cursor = oplog.cursor((kept.timestamp ?? 0n) + 1n);
+  while (cursor.next() && entryOf(cursor.document).timestamp <= commonPoint.timestamp)
+    entries.push(cursor.document);
+  return entries;
 }
 
 /** The records that are still there, of those that were written after `commonPoint`. */
