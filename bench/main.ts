@@ -6,6 +6,7 @@ import { parseArgs } from 'node:util';
 import { writeInputs } from './documents.js';
 import { benchReplication } from './replication.js';
 import { benchServer } from './server.js';
+import { benchStalls } from './stalls.js';
 import { benchStorage } from './storage.js';
 import { benchLargeDocuments, benchTools } from './tools.js';
 import { benchWorkloads } from './workloads.js';
@@ -15,6 +16,7 @@ const suites = {
   large: benchLargeDocuments,
   server: benchServer,
   workloads: benchWorkloads,
+  stalls: benchStalls,
   storage: benchStorage,
   replication: benchReplication,
 };

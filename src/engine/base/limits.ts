@@ -63,6 +63,8 @@ export const limits = {
   /** The work that $map, $filter and $reduce may do for one document. */
   expressionStepsMax: 200_000_000,
   cursorsMax: 100_000,
+  /** A reply is written in one turn, and 16 MiB can hold a million documents. */
+  batchDocumentsDefault: 20_000,
   cursorIdleMillisMax: 600_000,
   sessionsMax: 1_000_000,
   sessionIdleMinutesMax: 30,

@@ -84,9 +84,12 @@ export class Operation {
     if (this.#deadline !== Infinity && this.remainingMillis <= 0) throw timeLimitExceeded();
   }
 
-  /** Long loops ask this every so often, and then `await operation.yield()`. It reads the clock. */
+  /** Long loops ask this every so often, and then `await operation.yield()`. It reads the clock: see `Pace`. */
   get shouldYield(): boolean {
-    const now = performance.now();
+    return this.shouldYieldAt(performance.now());
+  }
+
+  shouldYieldAt(now: number): boolean {
     return now >= this.#sliceEnd || now >= this.#deadline || this.#killReason !== undefined;
   }
 

@@ -26,6 +26,6 @@ export class Pace {
     this.#stride = now - this.#readAt < quickMillis ? Math.min(2 * this.#stride, this.#strideMax) : 1;
     this.#stepsLeft = this.#stride;
     this.#readAt = now;
-    return this.#operation.shouldYield;
+    return this.#operation.shouldYieldAt(now);
   }
 }

@@ -1,4 +1,5 @@
 //   OP_COMPRESSED:  | header | int32 inner op code | int32 inner size | compressor id | compressed rest |
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { messageOf } from '../base/errors.js';
 import { onFirstUse } from '../base/installation.js';
@@ -22,6 +23,23 @@ const snappy = onFirstUse<{
   uncompress(bytes: Buffer, max: number): Buffer;
 }>('snappyjs');
 
+/** Some milliseconds of work. */
+const snappySliceBytes = 512 * 1024;
+
+/** Snappy is a varint of the whole length, and then runs that refer only backwards, so slices can be joined. */
+async function compressWithSnappy(bytes: Buffer): Promise<Buffer> {
+  if (bytes.length <= snappySliceBytes) return snappy().compress(bytes);
+  const lengthBytes: number[] = [];
+  for (let rest = bytes.length; rest > 0; rest >>>= 7) lengthBytes.push(rest < 0x80 ? rest : rest | 0x80);
+  const parts: Buffer[] = [Buffer.from(lengthBytes)];
+  for (let start = 0; start < bytes.length; start += snappySliceBytes) {
+    await nextTurn();
+    const slice = snappy().compress(bytes.subarray(start, start + snappySliceBytes));
+    parts.push(slice.subarray(slice.findIndex((byte) => byte < 0x80) + 1));
+  }
+  return Buffer.concat(parts);
+}
+
 const noop: Compressor = {
   name: 'noop',
   id: 0,
@@ -33,7 +51,7 @@ const builtIn: readonly Compressor[] = [
   {
     name: 'snappy',
     id: 1,
-    compress: async (bytes) => snappy().compress(bytes),
+    compress: compressWithSnappy,
     decompress: async (bytes, bytesMax) => snappy().uncompress(bytes, bytesMax),
   },
   {

@@ -8,6 +8,9 @@ import { toDocument } from '../../bson/writer.js';
 import { valuesAt } from '../../query/path-values.js';
 import type { DocumentStream } from '../document-stream.js';
 import type { Operation } from '../operation.js';
+import { Pace } from '../pace.js';
+import { sortEntries } from '../sort/external-sort.js';
+import type { KeyedDocument } from '../sort/spill-file.js';
 
 /** A holder of one value has 7 bytes around it, and so has an item of a long array. */
 const holderName = '';
@@ -19,13 +22,16 @@ export async function distinctValues(
   collator: Collator | undefined,
   operation: Operation,
 ): Promise<Value[]> {
-  const values = new Map<Key, Value>();
+  const seen = new Set<Key>();
+  const holders: KeyedDocument[] = [];
+  const pace = new Pace(operation);
   let bytes = 0;
   for await (const batch of documents) {
     for (const document of batch) {
       for (const value of valuesAt(document, path).flatMap((found) => (isArray(found) ? found : [found]))) {
         const key = keyOf(value, collator);
-        if (values.has(key)) continue;
+        if (seen.has(key)) continue;
+        seen.add(key);
         // Copied, so that it does not keep its whole page of records alive.
         const holder = toDocument({ [holderName]: value });
         bytes += holder.byteLength;
@@ -34,10 +40,14 @@ export async function distinctValues(
             17217,
             `distinct too big, 16mb cap: the values exceed ${limits.documentBytesMax} bytes`,
           );
-        values.set(key, holder.get(holderName) as Value);
+        holders.push({ key, document: holder });
       }
+      if (pace.shouldYield()) await operation.yield();
     }
-    if (operation.shouldYield) await operation.yield();
   }
-  return [...values.keys()].sort().map((key) => values.get(key) as Value);
+  const values: Value[] = [];
+  for await (const sorted of sortEntries(holders, operation)) {
+    for (const { document } of sorted) values.push(document.get(holderName) as Value);
+  }
+  return values;
 }

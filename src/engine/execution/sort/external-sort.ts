@@ -122,6 +122,19 @@ function byKey(left: KeyedDocument, right: KeyedDocument): number {
   return left.key === right.key ? 0 : 1;
 }
 
+/** For entries that are all in memory already, but too many to sort in one turn. */
+export async function* sortEntries(
+  entries: readonly KeyedDocument[],
+  operation: Operation,
+): AsyncIterable<readonly KeyedDocument[]> {
+  const runs: KeyedBatches[] = [];
+  for (let start = 0; start < entries.length; start += runEntriesMax) {
+    runs.push([entries.slice(start, start + runEntriesMax).sort(byKey)]);
+    if (operation.shouldYield) await operation.yield();
+  }
+  yield* mergeRuns(runs, Infinity, operation);
+}
+
 /** Documents with equal keys stay in the order in which they arrived. */
 export async function* sortDocuments(
   stream: DocumentStream,

@@ -1,4 +1,5 @@
 import { ServerError } from '../../base/errors.js';
+import { limits } from '../../base/limits.js';
 import { Namespace } from '../../base/namespace.js';
 import { field } from '../../bson/shape.js';
 import type { Fields } from '../../bson/writer.js';
@@ -46,7 +47,7 @@ export const getMore = defineCommand({
       cursor: await nextBatch(
         open,
         context,
-        batchSize || Infinity,
+        batchSize || limits.batchDocumentsDefault,
         awaitData ? (maxTimeMS ?? awaitMillisDefault) : 0,
       ),
     };

@@ -1,5 +1,6 @@
 import { type ClientSession, type Collection, type Document, Long } from 'mongodb';
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
+import { limits } from '../../../../src/engine/base/limits.js';
 import { silentLog } from '../../../../src/engine/base/log.js';
 import { Namespace } from '../../../../src/engine/base/namespace.js';
 import { BsonDocument } from '../../../../src/engine/bson/document.js';
@@ -140,4 +141,28 @@ test('count and distinct read collections and views alike', async () => {
       await open({ find: name, filter: { a: 1 }, sort: { _id: -1 }, projection: { a: 0 } }),
     ).toMatchObject({ firstBatch: [{ _id: 7 }, { _id: 4 }] });
   }
+});
+
+test('a getMore keeps to a default count unless it names its own', async () => {
+  const { db } = fixture;
+  const session = fixture.client.startSession();
+  const count = 2 * limits.batchDocumentsDefault + 5;
+  const pipeline = [{ $documents: [{ n: { $range: [count, 0, -1] } }] }, { $unwind: '$n' }];
+  const { cursor } = await db.command({ aggregate: 1, pipeline, cursor: { batchSize: 0 } }, { session });
+  const more = async (options = {}) =>
+    (
+      await db.command(
+        { getMore: BigInt(String(cursor.id)), collection: '$cmd.aggregate', ...options },
+        { session },
+      )
+    ).cursor.nextBatch.length;
+  expect(await more()).toBe(limits.batchDocumentsDefault);
+  expect(await more({ batchSize: count })).toBe(limits.batchDocumentsDefault + 5);
+});
+
+test('distinct orders more values than are sorted at once', async () => {
+  const values = Array.from({ length: 20_000 }, (_, n) => n);
+  const collection = fixture.db.collection('many');
+  await collection.insertOne({ n: values.map((n) => (n * 7919) % values.length) });
+  expect(await collection.distinct('n')).toEqual(values);
 });
