@@ -88,6 +88,8 @@ export const limits = {
   /** One record of a cluster's catalog, such as a collection with its chunks. etcd takes requests of 1.5 MiB. */
   catalogRecordBytesMax: 1 * MiB,
   cachedRoutingsMax: 100_000,
+  /** Times that a shard may refuse a router's routing, which is not getting any newer, for one command. */
+  staleRoutingRetriesMax: 30,
   /** Documents that have changed during a migration and are still to be sent. */
   migrationBacklogMax: 1_000_000,
   /** A migration that has held back writes for this long gives up. */

@@ -9,6 +9,10 @@ import { logStartupWarning } from './startup-log.js';
 /** Roles other than standalone are loaded only when asked for, since start-up time is a feature. */
 export async function chooseRole(foundation: RoleFoundation): Promise<Role> {
   const { settings, core } = foundation;
+  if (settings.configdb !== undefined) {
+    const { routerRole } = await import('./sharding/router/role.js');
+    return routerRole(foundation);
+  }
   if (settings.replSet !== undefined) {
     const { replicaSetRole } = await import('./replica-set/role.js');
     const member = replicaSetRole(foundation, settings.replSet);

@@ -5,3 +5,4 @@ export { readAddressFile } from './address-file.js';
 export { readConfigFile } from './options/config-file.js';
 export { ineffectiveFlags, takesValue } from './options/foreign-options.js';
 export { LaunchOptions, launchSpecs } from './options/launch-options.js';
+export { dataFlagNames } from './options/router-options.js';

@@ -14,6 +14,7 @@ import {
 } from './options/settings.js';
 import { applyLiveSettings, setParameters } from './server-parameters.js';
 import { logControl, logListening, logStartupWarning } from './startup-log.js';
+import { checkRouterOptions } from './options/router-options.js';
 import { Teardown } from './teardown.js';
 
 export interface RunningServer {
@@ -35,6 +36,7 @@ export interface RunningServer {
 export async function startServer(given: ServerOptions & ServerExtensions = {}): Promise<RunningServer> {
   const { onLog, commands, storageEngines, argv, warnings, ...rest } = given;
   const options = checkOptions(rest);
+  checkRouterOptions(options);
   let settings = withDefaults(options);
   const log = await openLog(settings, onLog);
   const teardown = new Teardown();

@@ -63,7 +63,7 @@ function parseStage(spec: BsonDocument, scope: Scope, extraStages: ExtraStages |
   if (container && isRefusedWithin(rules, container)) throw refusal(name, container);
   return [rules.parse(argument, scope, name)]
     .flat()
-    .map((stage) => ({ description: spec, ...stage, name, rules }));
+    .map((stage) => ({ description: spec, ...stage, name, rules, written: spec }));
 }
 
 function isRefusedWithin({ position, notWithin, onlySelects }: StageRules, container: Container): boolean {

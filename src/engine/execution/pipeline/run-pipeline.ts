@@ -31,7 +31,7 @@ export function runPlan({ read, stages }: PipelinePlan, execution: Execution): D
 }
 
 export function runPipeline(pipeline: Pipeline, execution: Execution): DocumentStream {
-  return runPlan(planPipeline(pipeline, execution), execution);
+  return execution.runRemotely?.(pipeline) ?? runPlan(planPipeline(pipeline, execution), execution);
 }
 
 export function planPipeline(

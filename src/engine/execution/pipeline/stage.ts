@@ -35,6 +35,8 @@ export interface Execution extends SpillOptions {
   readonly data: DataServices;
   readonly operation: Operation;
   readonly bypassValidation: boolean;
+  /** Set on a router, which holds no data: every nested pipeline is then run through this. */
+  readonly runRemotely?: (pipeline: Pipeline) => DocumentStream;
 }
 
 /** Where a stage may stand. The parser applies these rules, so that stages need not. */
@@ -129,6 +131,8 @@ export interface ParsedStage extends Stage {
   readonly name: string;
   readonly rules: StageRules;
   readonly description: BsonDocument;
+  /** As the client wrote it. The stages that one entry stands for share it. Optimising does not keep it true. */
+  readonly written?: BsonDocument;
 }
 
 export interface Pipeline {

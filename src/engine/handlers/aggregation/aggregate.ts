@@ -11,7 +11,8 @@ import {
   stagesWithin,
 } from '../../execution/pipeline/aggregation.js';
 import { collectionlessNamespace, omittable, pipelineField } from '../../execution/pipeline/arguments.js';
-import type { ParsedStage, StageDefinition } from '../../execution/pipeline/stage.js';
+import type { ExtraStages } from '../../execution/pipeline/parse-pipeline.js';
+import type { ParsedStage } from '../../execution/pipeline/stage.js';
 import { checkUuid } from '../../execution/target.js';
 import {
   type CommandContext,
@@ -42,7 +43,7 @@ const fields = {
   let: optional(field.document),
 };
 
-type AggregateRequest = Request<typeof fields>;
+export type AggregateRequest = Request<typeof fields>;
 
 export const aggregateCommand = defineCommand({
   name: 'aggregate',
@@ -122,20 +123,19 @@ function parse(request: AggregateRequest, context: CommandContext): Aggregation 
     hint: request.hint,
     allowDiskUse: request.allowDiskUse,
     bypassValidation: request.bypassDocumentValidation,
-    extraStages(name): StageDefinition | undefined {
-      const definition = serverStages.get(name) ?? catalogStages.get(name);
-      return (
-        definition && {
-          ...definition,
-          parse: (argument, scope) => definition.parse(argument, scope, context),
-        }
-      );
-    },
+    extraStages: extraStagesOf(context),
   });
 }
 
+export function extraStagesOf(context: CommandContext): ExtraStages {
+  return (name) => {
+    const definition = serverStages.get(name) ?? catalogStages.get(name);
+    return definition && { ...definition, parse: (argument, scope) => definition.parse(argument, scope, context) };
+  };
+}
+
 /** Parses the request, and holds each of its stages to the terms under which the command runs. */
-function admit(request: AggregateRequest, context: CommandContext): Aggregation {
+export function admit(request: AggregateRequest, context: CommandContext): Aggregation {
   const { operation, server } = context;
   const aggregation = parse(request, context);
   const { namespace } = aggregation.pipeline.scope;

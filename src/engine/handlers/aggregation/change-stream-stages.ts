@@ -1,5 +1,5 @@
 import { onCollection, onDatabase, type Requirement } from '../../auth/privilege.js';
-import { ServerError } from '../../base/errors.js';
+import { invariant, ServerError } from '../../base/errors.js';
 import type { Namespace } from '../../base/namespace.js';
 import { field, type Parsed, ShapeParser } from '../../bson/shape.js';
 import { internalDatabases } from '../../catalog/namespace-rules.js';
@@ -51,7 +51,7 @@ export const changeStreamStage: ServerStageDefinition = {
   notWithin: ['$lookup', '$unionWith'],
   parse(argument, { namespace }, { server }) {
     const { changeSource } = server;
-    if (!changeSource) {
+    if (!changeSource && !server.cluster) {
       throw new ServerError(
         40573,
         'The $changeStream stage is only supported on replica sets. Start the server with --replSet.',
@@ -66,6 +66,7 @@ export const changeStreamStage: ServerStageDefinition = {
       // Only `explain` runs it this way, when no change has happened yet.
       run: (input) => input,
       tail(later, execution) {
+        invariant(changeSource, 'a router opens change streams on its shards');
         const { operation, data } = execution;
         if (operation.transaction) {
           throw new ServerError(

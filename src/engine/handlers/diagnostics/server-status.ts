@@ -29,7 +29,7 @@ export const serverStatus = defineCommand({
       host: `${os().hostname()}:${server.identity.port}`,
       version: compatibleVersion.text,
       mongodTsVersion: productVersion,
-      process: 'mongod',
+      process: server.topology.describe().msg === 'isdbgrid' ? 'mongos' : 'mongod',
       pid: BigInt(process.pid),
       uptime: double(uptimeSeconds),
       uptimeMillis: BigInt(uptimeMillis),

@@ -33,7 +33,7 @@ const fields = {
   fields: field.optional(field.any),
 };
 
-type CountRequest = Request<typeof fields>;
+export type CountRequest = Request<typeof fields>;
 
 export const count = defineCommand({
   name: 'count',

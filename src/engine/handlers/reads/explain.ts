@@ -4,7 +4,7 @@ import { compatibleVersion, gitHash } from '../../base/installation.js';
 import { BsonDocument } from '../../bson/document.js';
 import { field } from '../../bson/shape.js';
 import { BsonWriter } from '../../bson/writer.js';
-import { type CommandContext, defineCommand, type Invocation, type Request } from '../command.js';
+import { type CommandContext, defineCommand, type Invocation, type Reply, type Request } from '../command.js';
 
 const fields = {
   explain: field.document,
@@ -13,6 +13,8 @@ const fields = {
     'allPlansExecution',
   ),
 };
+
+export type ExplainRequest = Request<typeof fields>;
 
 export const explain = defineCommand({
   name: 'explain',
@@ -29,7 +31,11 @@ export const explain = defineCommand({
       throw new ServerError('IllegalOperation', `Cannot explain cmd: ${body.firstName}`);
     const { maxTimeMS } = invocation.request;
     if (maxTimeMS && maxTimeMS < context.operation.remainingMillis) context.operation.limitTime(maxTimeMS);
-    const plan = await invocation.explain(context, request.verbosity);
+    return explainReply(await invocation.explain(context, request.verbosity), body);
+  },
+});
+
+export function explainReply(plan: Reply, body: BsonDocument): BsonDocument {
     const writer = new BsonWriter();
     const start = writer.open();
     writer.field('explainVersion', '1');
@@ -38,12 +44,11 @@ export const explain = defineCommand({
     writer.field('command', body);
     writer.field('serverInfo', { host: hostname(), version: compatibleVersion.text, gitVersion: gitHash });
     return writer.finish(start);
-  },
-});
+}
 
 /** The inner command, which always runs on the database of the outer one. */
-function explained(
-  { explain: inner, $db }: Request<typeof fields>,
+export function explained(
+  { explain: inner, $db }: ExplainRequest,
   { commands }: CommandContext,
 ): { body: BsonDocument; invocation: Invocation } {
   const command = commands.get(inner.firstName ?? '');

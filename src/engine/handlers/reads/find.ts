@@ -52,7 +52,7 @@ const fields = {
   oplogReplay: off,
 };
 
-type FindRequest = Request<typeof fields>;
+export type FindRequest = Request<typeof fields>;
 
 const forwards = toDocument({ $natural: 1 });
 

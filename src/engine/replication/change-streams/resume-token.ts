@@ -6,6 +6,7 @@
 //   82 <time: 8 bytes> 2B04  2C0100  <index>  6E      <fragment> 04     a part of an event that was split
 //   82 <time: 8 bytes> 2B04  2C0100  <index>  6F                 04     the `invalidate` that follows an event
 //
+// A router adds <the shard's name> <its length: 2 bytes> FF to an event's, since two shards can share a time.
 // A count is 29 for zero, and otherwise 2A plus its length in bytes, then twice its value.
 import { ServerError } from '../../base/errors.js';
 import type { BsonDocument } from '../../bson/document.js';
@@ -52,6 +53,17 @@ export function fragmentToken(event: ResumeToken, fragment: number): ResumeToken
   return `${event.slice(0, -2)}${encodeCount(fragment)}04`;
 }
 
+export function withShard(token: ResumeToken, shard: string): ResumeToken {
+  const name = Buffer.from(shard);
+  return `${token}${name.toString('hex')}${name.length.toString(16).padStart(4, '0')}FF`.toUpperCase();
+}
+
+export function splitRouterToken(token: ResumeToken): { token: ResumeToken; shard?: string } {
+  if (!token.endsWith('FF')) return { token };
+  const nameStart = -6 - 2 * Number.parseInt(token.slice(-6, -2), 16);
+  return { token: token.slice(0, nameStart), shard: Buffer.from(token.slice(nameStart, -6), 'hex').toString() };
+}
+
 export function parseResumeToken(document: BsonDocument): StreamPosition {
   const data = document.get('_data');
   if (typeof data !== 'string')
@@ -60,7 +72,7 @@ export function parseResumeToken(document: BsonDocument): StreamPosition {
   if (!/^[0-9a-f]*$/i.test(data) || data.length % 2 !== 0) {
     throw new ServerError('FailedToParse', 'Bad resume token: _data is not hexadecimal');
   }
-  const token = data.toUpperCase();
+  const { token } = splitRouterToken(data.toUpperCase());
   const [, time, event, invalidate] = layout.exec(token) ?? [];
   if (time === undefined)
     throw new ServerError(50811, 'Bad resume token: it was not made by this kind of server');

@@ -1,0 +1,157 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import { ServerError } from '../../base/errors.js';
+import { limits } from '../../base/limits.js';
+import type { Namespace } from '../../base/namespace.js';
+import { compareValues } from '../../bson/compare.js';
+import { BsonDocument, type Value } from '../../bson/document.js';
+import { BsonWriter, type Fields, toDocument } from '../../bson/writer.js';
+import type { Operation } from '../../execution/operation.js';
+import type { Cluster } from '../cluster.js';
+import type { Channel, SendOptions } from '../replica-set-client.js';
+import type { ClusterTime } from './cluster-time.js';
+import { notThroughRouter } from './messages.js';
+import { isStale, Placement } from './placement.js';
+import type { RoutedTransaction, SessionFields } from './routed-transaction.js';
+
+/** What a client asked of every shard that its command reaches. */
+export interface CallTerms {
+  /** The comment and the Stable API's fields. */
+  readonly common: Fields;
+  readonly readPreference: BsonDocument | undefined;
+  readonly readConcern: Fields | undefined;
+  readonly writeConcern: Fields | undefined;
+  readonly retryableWrite: SessionFields | undefined;
+  readonly transaction: RoutedTransaction | undefined;
+}
+
+export interface ShardCommand extends SendOptions {
+  readonly database: string;
+  readonly body: BsonDocument | Fields;
+  readonly shardVersion?: Fields | undefined;
+  /** Such a command goes to the primary, with the write concern. */
+  readonly writes?: boolean | undefined;
+}
+
+/** Fields of a shard's reply that are about the shard and not about the command. */
+export const replyEnvelope: Fields = {
+  ok: undefined,
+  $clusterTime: undefined,
+  operationTime: undefined,
+  opTime: undefined,
+  electionId: undefined,
+};
+
+const staleDelayMillisMax = 200;
+
+/** The traffic with shards that one client command causes. It lasts as long as that command's cursor. */
+export class ShardCalls {
+  /** The latest that any shard has reported. */
+  operationTime: Value | undefined;
+  #staleCount = 0;
+
+  constructor(
+    readonly cluster: Cluster,
+    readonly time: ClusterTime,
+    readonly operation: Operation,
+    readonly terms: CallTerms,
+  ) {}
+
+  /**
+   * Undefined when the database does not exist. Shards check a cached placement, so `isFresh` is for commands that
+   * carry no version. A transaction's first statement needs it too, since a shard's refusal would end it.
+   */
+  async placementOf(namespace: Namespace, isFresh = false): Promise<Placement | undefined> {
+    const { catalog } = this.cluster;
+    const { transaction } = this.terms;
+    const refreshes = isFresh || (transaction && transaction.shard === undefined);
+    const routing = await this.operation.waitFor(refreshes ? catalog.refresh(namespace) : catalog.routingOf(namespace));
+    return routing && new Placement(routing);
+  }
+
+  /** Creates the database if need be. */
+  async placementForWriting(namespace: Namespace, isFresh = false): Promise<Placement> {
+    for (;;) {
+      const placement = await this.placementOf(namespace, isFresh);
+      if (placement) return placement;
+      await this.cluster.catalog.ensureDatabase(namespace.database);
+    }
+  }
+
+  /** Runs `attempt` again for as long as a shard finds its placement stale. */
+  async placed<Result>(
+    namespace: Namespace,
+    attempt: (placement: Placement | undefined) => Promise<Result>,
+  ): Promise<Result> {
+    for (;;) {
+      const placement = await this.placementOf(namespace);
+      try {
+        return await attempt(placement);
+      } catch (error) {
+        if (!placement || !isStale(error)) throw error;
+        await this.recover(placement);
+      }
+    }
+  }
+
+  /** Replaces a placement that a shard has refused. It throws if the command cannot be tried again. */
+  async recover({ namespace, routing }: Placement): Promise<void> {
+    const fresh = await this.operation.waitFor(this.cluster.catalog.refresh(namespace, routing));
+    if (this.terms.transaction || ++this.#staleCount > limits.staleRoutingRetriesMax)
+      throw new ServerError('StaleConfig', `The chunks of ${namespace} moved while the command ran`);
+    if (fresh?.shardVersion.version !== routing.shardVersion.version) this.#staleCount--;
+    else await this.operation.waitFor(delay(Math.min(2 ** this.#staleCount, staleDelayMillisMax)));
+  }
+
+  async send(shard: string, command: ShardCommand): Promise<BsonDocument> {
+    return this.operation.waitFor(this.sendOver(await this.channelTo(shard, command), shard, command));
+  }
+
+  /** Waits for every shard even when one fails, so that nothing is still running when the client hears of it. */
+  sendToEach(shards: readonly string[], command: ShardCommand): Promise<BsonDocument[]> {
+    return allFinished(shards.map((shard) => this.send(shard, command)));
+  }
+
+  /** For the router's own errands, which belong to no session and take none of the client's concerns. */
+  sendAside(shard: string, database: string, body: Fields, options?: SendOptions): Promise<BsonDocument> {
+    return this.operation.waitFor(this.cluster.shards.command(shard, database, body, options));
+  }
+
+  channelTo(shard: string, { writes }: ShardCommand): Promise<Channel> {
+    const { readPreference, transaction } = this.terms;
+    return this.cluster.shards.channel(shard, writes || transaction ? undefined : readPreference);
+  }
+
+  async sendOver(channel: Channel, shard: string, command: ShardCommand): Promise<BsonDocument> {
+    const { database, body, shardVersion, writes } = command;
+    const { common, readConcern, writeConcern, retryableWrite, transaction } = this.terms;
+    if (readConcern?.level === 'snapshot' && !transaction && shardVersion?.version)
+      throw notThroughRouter('The read concern snapshot on a sharded collection', "use 'majority'");
+    const writer = new BsonWriter();
+    const start = writer.open();
+    writer.elements(body instanceof BsonDocument ? body : toDocument(body));
+    writer.fields({ ...common, shardVersion, maxTimeMS: this.#remainingMillis, $clusterTime: this.time.latest });
+    writer.fields(transaction?.fieldsFor(shard) ?? { readConcern, ...(writes && retryableWrite) });
+    if (writes) writer.field('writeConcern', writeConcern);
+    return this.observe(await channel(database, writer.finish(start), command));
+  }
+
+  /** Takes note of the times in a shard's reply. */
+  observe(reply: BsonDocument): BsonDocument {
+    this.time.observe(reply);
+    const operationTime = reply.get('operationTime');
+    if (compareValues(operationTime, this.operationTime) > 0) this.operationTime = operationTime;
+    return reply;
+  }
+
+  get #remainingMillis(): number | undefined {
+    const { remainingMillis } = this.operation;
+    return remainingMillis === Infinity ? undefined : Math.max(1, Math.ceil(remainingMillis));
+  }
+}
+
+/** As `Promise.all`, but it rejects only once all have settled, and prefers any other error to stale routing. */
+export async function allFinished<Result>(work: readonly Promise<Result>[]): Promise<Result[]> {
+  const errors = (await Promise.allSettled(work)).flatMap((each) => (each.status === 'rejected' ? [each.reason] : []));
+  if (errors.length > 0) throw errors.find((error) => !isStale(error)) ?? errors[0];
+  return Promise.all(work);
+}
