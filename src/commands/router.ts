@@ -18,13 +18,18 @@ export default class Router extends BaseCommand<typeof Router> {
     compat: compatFlag,
     ...Object.fromEntries(Object.entries(serverFlags).filter(([name]) => !dataFlagNames.includes(name))),
   };
-  static override refusedFlags = Object.fromEntries(dataFlagNames.map((name) => [name, 'a router holds no data']));
+  static override refusedFlags = Object.fromEntries(
+    dataFlagNames.map((name) => [name, 'a router holds no data']),
+  );
 
   async run(): Promise<void> {
     const readOptions = (): ReturnType<typeof launchOptionsOf> => launchOptionsOf(this.flags);
     if (readOptions().server.configdb === undefined) {
       const forms = 'etcd://host:2379 or SET/host:port';
-      throw new OperatorError('usage', `A router needs --configdb, or sharding.configDB in its file: ${forms}.`);
+      throw new OperatorError(
+        'usage',
+        `A router needs --configdb, or sharding.configDB in its file: ${forms}.`,
+      );
     }
     await runServer({ readOptions, defaults: { port: 27017, unixSocket: true }, compat: this.flags.compat });
   }

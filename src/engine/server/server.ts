@@ -6,6 +6,7 @@ import type { ServerServices } from '../handlers/services.js';
 import { assembleServer } from './assemble.js';
 import { openLog } from './log/open-log.js';
 import { checkOptions } from './options/option-values.js';
+import { checkRouterOptions } from './options/router-options.js';
 import {
   type ServerExtensions,
   type ServerOptions,
@@ -14,7 +15,6 @@ import {
 } from './options/settings.js';
 import { applyLiveSettings, setParameters } from './server-parameters.js';
 import { logControl, logListening, logStartupWarning } from './startup-log.js';
-import { checkRouterOptions } from './options/router-options.js';
 import { Teardown } from './teardown.js';
 
 export interface RunningServer {

@@ -130,7 +130,9 @@ function parse(request: AggregateRequest, context: CommandContext): Aggregation 
 export function extraStagesOf(context: CommandContext): ExtraStages {
   return (name) => {
     const definition = serverStages.get(name) ?? catalogStages.get(name);
-    return definition && { ...definition, parse: (argument, scope) => definition.parse(argument, scope, context) };
+    return (
+      definition && { ...definition, parse: (argument, scope) => definition.parse(argument, scope, context) }
+    );
   };
 }
 

@@ -36,14 +36,14 @@ export const explain = defineCommand({
 });
 
 export function explainReply(plan: Reply, body: BsonDocument): BsonDocument {
-    const writer = new BsonWriter();
-    const start = writer.open();
-    writer.field('explainVersion', '1');
-    if (plan instanceof BsonDocument) writer.elements(plan);
-    else writer.fields(plan);
-    writer.field('command', body);
-    writer.field('serverInfo', { host: hostname(), version: compatibleVersion.text, gitVersion: gitHash });
-    return writer.finish(start);
+  const writer = new BsonWriter();
+  const start = writer.open();
+  writer.field('explainVersion', '1');
+  if (plan instanceof BsonDocument) writer.elements(plan);
+  else writer.fields(plan);
+  writer.field('command', body);
+  writer.field('serverInfo', { host: hostname(), version: compatibleVersion.text, gitVersion: gitHash });
+  return writer.finish(start);
 }
 
 /** The inner command, which always runs on the database of the outer one. */

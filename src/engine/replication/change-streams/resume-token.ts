@@ -61,7 +61,10 @@ export function withShard(token: ResumeToken, shard: string): ResumeToken {
 export function splitRouterToken(token: ResumeToken): { token: ResumeToken; shard?: string } {
   if (!token.endsWith('FF')) return { token };
   const nameStart = -6 - 2 * Number.parseInt(token.slice(-6, -2), 16);
-  return { token: token.slice(0, nameStart), shard: Buffer.from(token.slice(nameStart, -6), 'hex').toString() };
+  return {
+    token: token.slice(0, nameStart),
+    shard: Buffer.from(token.slice(nameStart, -6), 'hex').toString(),
+  };
 }
 
 export function parseResumeToken(document: BsonDocument): StreamPosition {

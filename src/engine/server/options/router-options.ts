@@ -4,7 +4,9 @@ import type { ServerOptions } from './settings.js';
 
 /** The options about data, which a router does not hold. */
 const dataOptions = [...optionSpecs].filter(
-  ([name, { keys }]) => /^(storage|replication)\./.test(keys[0] ?? '') || ['shardsvr', 'configsvr', 'clusterRole', 'profile'].includes(name),
+  ([name, { keys }]) =>
+    /^(storage|replication)\./.test(keys[0] ?? '') ||
+    ['shardsvr', 'configsvr', 'clusterRole', 'profile'].includes(name),
 );
 
 export const dataFlagNames: readonly string[] = dataOptions.flatMap(([name, { flags = [name], offFlag }]) => [
@@ -19,5 +21,8 @@ export function checkRouterOptions(options: ServerOptions): void {
   if (!given) return;
   const [name, { keys }] = given;
   const spelling = keys[0] ? `${name} (${keys[0]})` : name;
-  throw new OperatorError('usage', `${spelling} does not go with configdb, since a router holds no data. Run it with "router", and leave that option out.`);
+  throw new OperatorError(
+    'usage',
+    `${spelling} does not go with configdb, since a router holds no data. Run it with "router", and leave that option out.`,
+  );
 }

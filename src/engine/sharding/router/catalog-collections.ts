@@ -21,7 +21,10 @@ export function isInCatalog(database: string): boolean {
   return catalogCollections.has(database);
 }
 
-export async function catalogDocuments(catalog: ClusterCatalog, { database, collection }: Namespace): Promise<BsonDocument[]> {
+export async function catalogDocuments(
+  catalog: ClusterCatalog,
+  { database, collection }: Namespace,
+): Promise<BsonDocument[]> {
   if (database === 'config') return configDocuments(catalog, collection);
   return (await adminCollections.get(collection)?.(catalog)) ?? [];
 }

@@ -34,7 +34,9 @@ export class ChangeFeed {
     for (const event of batch) {
       const shardToken = tokenIn(event, '_id') as ResumeToken;
       const token = withShard(shardToken, this.cursor.shard);
-      const entries = event.entries().map(([name, value]) => [name, name === '_id' ? { _data: token } : value] as const);
+      const entries = event
+        .entries()
+        .map(([name, value]) => [name, name === '_id' ? { _data: token } : value] as const);
       this.events.push({ token, shardToken, document: documentFromEntries(entries) });
     }
     this.reached = tokenIn(this.cursor.latest, 'postBatchResumeToken') ?? this.reached;

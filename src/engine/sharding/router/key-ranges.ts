@@ -21,7 +21,11 @@ const prefixesMax = 10_000;
  * Every match of the predicates that must all hold in `node` has its key in one of the ranges. Chunks are cut
  * by plain comparison, so under a collation a predicate on text narrows nothing.
  */
-export function keyRangesOf(node: FilterNode, fields: readonly ShardKeyField[], isCollated: boolean): KeyRange[] {
+export function keyRangesOf(
+  node: FilterNode,
+  fields: readonly ShardKeyField[],
+  isCollated: boolean,
+): KeyRange[] {
   const traits: FieldTraits = {
     collator: undefined,
     comparesText: !isCollated,

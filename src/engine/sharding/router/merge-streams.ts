@@ -39,9 +39,14 @@ async function* inTurn(streams: readonly DocumentStream[]): DocumentStream {
 /** A shard's batch can be 16 MiB, so keys are made for a part of it at a time. */
 const keyedCountMax = 256;
 
-async function* keyed(stream: DocumentStream, order: MergeOrder): Extract<KeyedBatches, AsyncIterable<unknown>> {
+async function* keyed(
+  stream: DocumentStream,
+  order: MergeOrder,
+): Extract<KeyedBatches, AsyncIterable<unknown>> {
   for await (const batch of stream) {
     for (let from = 0; from < batch.length; from += keyedCountMax)
-      yield batch.slice(from, from + keyedCountMax).map((document) => ({ key: order.keyOf(document), document }));
+      yield batch
+        .slice(from, from + keyedCountMax)
+        .map((document) => ({ key: order.keyOf(document), document }));
   }
 }

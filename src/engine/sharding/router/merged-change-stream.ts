@@ -115,7 +115,9 @@ export class MergedChangeStream {
 
   #takeDue(reached: ResumeToken): ChangeEvent[] {
     return [...this.#feeds.values()]
-      .flatMap(({ events }) => events.splice(0, events.findLastIndex(({ shardToken }) => shardToken <= reached) + 1))
+      .flatMap(({ events }) =>
+        events.splice(0, events.findLastIndex(({ shardToken }) => shardToken <= reached) + 1),
+      )
       .filter(({ token }) => token > this.#passed)
       .sort((left, right) => (left.token < right.token ? -1 : 1));
   }
@@ -124,7 +126,11 @@ export class MergedChangeStream {
   async #awaitNews(feeds: readonly ChangeFeed[]): Promise<void> {
     const { operation, time, cluster } = this.#calls;
     const drained = feeds.filter(({ events, cursor }) => events.length === 0 && !cursor.isExhausted);
-    const newest = feeds.flatMap(({ events }) => events.at(-1)?.shardToken ?? []).sort().at(-1) ?? '';
+    const newest =
+      feeds
+        .flatMap(({ events }) => events.at(-1)?.shardToken ?? [])
+        .sort()
+        .at(-1) ?? '';
     const note = { appendOplogNote: 1, data: { msg: 'change stream' }, $clusterTime: time.latest };
     const nudges = drained
       .filter((feed) => feed.reached < newest)

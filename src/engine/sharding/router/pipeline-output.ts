@@ -25,11 +25,21 @@ export async function* writeOutput(calls: ShardCalls, input: DocumentStream, out
   try {
     // Each is wrapped, since results may share an `_id`, or have none.
     for await (const documents of mapDocuments(input, calls.operation, (result) => toDocument({ result }))) {
-      const reply = await calls.sendAside(shard, database, { insert: temporary }, { sequences: { documents } });
+      const reply = await calls.sendAside(
+        shard,
+        database,
+        { insert: temporary },
+        { sequences: { documents } },
+      );
       const [failure] = documentsIn(reply, 'writeErrors');
       if (failure) throw errorFrom(failure);
     }
-    const body = { aggregate: temporary, pipeline: [{ $replaceWith: '$result' }, stage], cursor: {}, ...options };
+    const body = {
+      aggregate: temporary,
+      pipeline: [{ $replaceWith: '$result' }, stage],
+      cursor: {},
+      ...options,
+    };
     const unmet = documentIn(await calls.send(shard, { database, body, writes: true }), 'writeConcernError');
     if (unmet) throw errorFrom(unmet);
   } finally {

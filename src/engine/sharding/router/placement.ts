@@ -61,7 +61,8 @@ export class Placement {
 function holdersOf(node: FilterNode, table: RoutingTable, isCollated: boolean): Set<string> {
   const holders = new Set<string>();
   if (node.kind === 'or') {
-    for (const child of node.children) for (const shard of holdersOf(child, table, isCollated)) holders.add(shard);
+    for (const child of node.children)
+      for (const shard of holdersOf(child, table, isCollated)) holders.add(shard);
     return holders;
   }
   for (const range of keyRangesOf(node, table.shardKey.fields, isCollated)) {

@@ -33,7 +33,12 @@ export interface FindQuery {
 }
 
 /** `body` is the client's command, of which `query` is the parsed form. */
-export function planFind(placement: Placement, body: BsonDocument, query: FindQuery, operation: Operation): CursorPlan {
+export function planFind(
+  placement: Placement,
+  body: BsonDocument,
+  query: FindQuery,
+  operation: Operation,
+): CursorPlan {
   const tailing = query.tailable ? { awaitData: query.awaitData } : undefined;
   if (placement.shards.length === 1) return { placement, shards: placement.shards, body, tailing };
   const context = queryContextOf(query, placement.collation);
@@ -48,10 +53,16 @@ export function planFind(placement: Placement, body: BsonDocument, query: FindQu
   const sort = query.sort && !naturalDirectionOf(query.sort) ? compileSort(query.sort, context) : undefined;
   const isByDistance = !sort && filter && [...descendantsOf(filter.node)].some(({ kind }) => kind === 'near');
   if (!sort && !isByDistance)
-    return { ...common, body: withFields(body, counts), merge: { finish: (merged) => sliceDocuments(merged, slice) } };
+    return {
+      ...common,
+      body: withFields(body, counts),
+      merge: { finish: (merged) => sliceDocuments(merged, slice) },
+    };
 
   // The merge needs the fields that it sorts by, so the projection waits until after it.
-  const projection = query.projection && compileProjection(query.projection, context, { kind: 'find', ...(filter && { filter }) });
+  const projection =
+    query.projection &&
+    compileProjection(query.projection, context, { kind: 'find', ...(filter && { filter }) });
   const shaping: Shaping = { sort, projection, returnKey: query.returnKey, showRecordId: query.showRecordId };
   const metadata = [...metadataFor(shaping), ...(isByDistance ? ['geoNearDistance'] : [])];
   return {
@@ -65,7 +76,8 @@ export function planFind(placement: Placement, body: BsonDocument, query: FindQu
     merge: {
       order: sort ?? byDistance,
       carriesMetadata: metadata.length > 0,
-      finish: (merged) => mapDocuments(sliceDocuments(merged, slice), operation, (found) => shape(found, shaping)),
+      finish: (merged) =>
+        mapDocuments(sliceDocuments(merged, slice), operation, (found) => shape(found, shaping)),
     },
   };
 }
@@ -82,6 +94,8 @@ function metadataFor(shaping: Shaping): string[] {
 /** A projection that leaves out the top-level fields that neither the sort nor the client's projection reads. */
 function fieldsFor({ sort, projection }: Shaping): BsonDocument | undefined {
   if (!sort || !projection?.paths) return undefined;
-  const roots = [...projection.paths, ...sort.fields.map(({ path }) => path.text)].map((path) => path.split('.')[0]);
+  const roots = [...projection.paths, ...sort.fields.map(({ path }) => path.text)].map(
+    (path) => path.split('.')[0],
+  );
   return documentFromEntries([...new Set(roots)].map((root) => [root, 1]));
 }

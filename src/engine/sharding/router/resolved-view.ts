@@ -24,7 +24,10 @@ export function viewIn(error: unknown): BsonDocument | undefined {
 /** The same request, on the collection under the view. */
 export function beneathView(request: PipelineRequest, view: BsonDocument): PipelineRequest {
   const collation = documentIn(view, 'collation') ?? simpleCollation;
-  if (request.collation?.isEmpty === false && !isSameCollation(parseCollation(request.collation), parseCollation(collation))) {
+  if (
+    request.collation?.isEmpty === false &&
+    !isSameCollation(parseCollation(request.collation), parseCollation(collation))
+  ) {
     throw new ServerError(
       'OptionNotSupportedOnView',
       `Cannot override the default collation of view ${request.namespace}`,

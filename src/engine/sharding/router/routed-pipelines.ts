@@ -74,13 +74,24 @@ export class RoutedPipelines {
   async #plan(placement: Placement, request: PipelineRequest, options: Fields): Promise<PipelinePlan> {
     const bodyOf = (pipeline: readonly BsonDocument[], changes?: Fields): BsonDocument => {
       const { namespace, collation, let: variables } = request;
-      return toDocument({ aggregate: namespace.collection, pipeline, cursor: {}, collation, let: variables, ...options, ...changes });
+      return toDocument({
+        aggregate: namespace.collection,
+        pipeline,
+        cursor: {},
+        collation,
+        let: variables,
+        ...options,
+        ...changes,
+      });
     };
     let pipeline = await this.#admit(request, placement.collation);
     const { stages, scope } = pipeline;
     checkMetadata(stages);
     const first = optimize(stages, scope.context)[0]?.role;
-    const shards = placement.shardsFor(first?.kind === 'match' ? first.filter.node : undefined, scope.context);
+    const shards = placement.shardsFor(
+      first?.kind === 'match' ? first.filter.node : undefined,
+      scope.context,
+    );
     const reportsOnShard = stages[0]?.rules.isDiagnostic;
     if (shards.length === 1 && !reportsOnShard && (await this.#staysOn(shards[0], pipeline)))
       return { placement, shards, body: bodyOf(request.pipeline), writes: outputOf(stages) !== undefined };
@@ -96,7 +107,11 @@ export class RoutedPipelines {
   }
 
   async #admit(request: PipelineRequest, collation: Collation | undefined): Promise<Pipeline> {
-    const setting = { namespace: request.namespace, context: queryContextOf(request, collation), containers: [] };
+    const setting = {
+      namespace: request.namespace,
+      context: queryContextOf(request, collation),
+      containers: [],
+    };
     const pipeline = parsePipeline(request.pipeline, setting, this.#extraStages);
     for (const { name } of pipeline.stages) {
       const advice = refusedStages.get(name);
@@ -104,13 +119,19 @@ export class RoutedPipelines {
     }
     const target = outputOf(pipeline.stages);
     if (target && (await this.#calls.placementForWriting(target, true)).isSharded)
-      throw notThroughRouter(`${pipeline.stages.at(-1)?.name} into the sharded collection ${target}`, 'write to one that is not sharded');
+      throw notThroughRouter(
+        `${pipeline.stages.at(-1)?.name} into the sharded collection ${target}`,
+        'write to one that is not sharded',
+      );
     return pipeline;
   }
 
   /** Whether `shard` has the whole of every other collection that the pipeline reaches. */
   async #staysOn(shard: string, pipeline: Pipeline): Promise<boolean> {
-    const others = pipeline.stages.flatMap(({ accesses = [], pipelines = [] }) => [...accesses, ...pipelines.flatMap(accessesOf)]);
+    const others = pipeline.stages.flatMap(({ accesses = [], pipelines = [] }) => [
+      ...accesses,
+      ...pipelines.flatMap(accessesOf),
+    ]);
     for (const { namespace } of others) {
       const placement = await this.#calls.placementOf(namespace, true);
       if (placement?.primaryShard !== shard || placement.isSharded) return false;
@@ -143,16 +164,25 @@ export class RoutedPipelines {
       const documents = await catalogDocuments(this.#calls.cluster.catalog, scope.namespace);
       return yield* this.#finish(pipeline, streamOf(documents, execution.operation));
     }
-    yield* this.#withOutput(pipeline, (stages) => runPlan(planPipeline({ scope, stages }, execution), execution));
+    yield* this.#withOutput(pipeline, (stages) =>
+      runPlan(planPipeline({ scope, stages }, execution), execution),
+    );
   }
 
   /** A stage that writes is not run here, where it would write to the router's own memory. */
-  #withOutput({ scope, stages }: Pipeline, run: (stages: readonly ParsedStage[]) => DocumentStream): DocumentStream {
+  #withOutput(
+    { scope, stages }: Pipeline,
+    run: (stages: readonly ParsedStage[]) => DocumentStream,
+  ): DocumentStream {
     const target = outputOf(stages);
     if (!target) return run(stages);
     const { collation, let: variables } = requestOf({ scope, stages });
     const options = { collation, let: variables, bypassDocumentValidation: this.#execution.bypassValidation };
-    return writeOutput(this.#calls, run(stages.slice(0, -1)), { target, stage: specsOf(stages.slice(-1))[0], options });
+    return writeOutput(this.#calls, run(stages.slice(0, -1)), {
+      target,
+      stage: specsOf(stages.slice(-1))[0],
+      options,
+    });
   }
 
   async *#runNested(pipeline: Pipeline): DocumentStream {

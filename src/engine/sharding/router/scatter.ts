@@ -51,7 +51,8 @@ export async function gather(calls: ShardCalls, plan: CursorPlan): Promise<Gathe
   const { operation } = calls;
   const streams = cursors.map((cursor) => {
     const { shard } = cursor;
-    if (merge.namesShards) return mapDocuments(cursor.stream(), operation, (report) => withFields(report, { shard }));
+    if (merge.namesShards)
+      return mapDocuments(cursor.stream(), operation, (report) => withFields(report, { shard }));
     return merge.carriesMetadata ? mapDocuments(cursor.stream(), operation, unpackMetadata) : cursor.stream();
   });
   return {

@@ -64,7 +64,9 @@ export class ShardCalls {
     const { catalog } = this.cluster;
     const { transaction } = this.terms;
     const refreshes = isFresh || (transaction && transaction.shard === undefined);
-    const routing = await this.operation.waitFor(refreshes ? catalog.refresh(namespace) : catalog.routingOf(namespace));
+    const routing = await this.operation.waitFor(
+      refreshes ? catalog.refresh(namespace) : catalog.routingOf(namespace),
+    );
     return routing && new Placement(routing);
   }
 
@@ -129,7 +131,12 @@ export class ShardCalls {
     const writer = new BsonWriter();
     const start = writer.open();
     writer.elements(body instanceof BsonDocument ? body : toDocument(body));
-    writer.fields({ ...common, shardVersion, maxTimeMS: this.#remainingMillis, $clusterTime: this.time.latest });
+    writer.fields({
+      ...common,
+      shardVersion,
+      maxTimeMS: this.#remainingMillis,
+      $clusterTime: this.time.latest,
+    });
     writer.fields(transaction?.fieldsFor(shard) ?? { readConcern, ...(writes && retryableWrite) });
     if (writes) writer.field('writeConcern', writeConcern);
     return this.observe(await channel(database, writer.finish(start), command));
@@ -151,7 +158,9 @@ export class ShardCalls {
 
 /** As `Promise.all`, but it rejects only once all have settled, and prefers any other error to stale routing. */
 export async function allFinished<Result>(work: readonly Promise<Result>[]): Promise<Result[]> {
-  const errors = (await Promise.allSettled(work)).flatMap((each) => (each.status === 'rejected' ? [each.reason] : []));
+  const errors = (await Promise.allSettled(work)).flatMap((each) =>
+    each.status === 'rejected' ? [each.reason] : [],
+  );
   if (errors.length > 0) throw errors.find((error) => !isStale(error)) ?? errors[0];
   return Promise.all(work);
 }

@@ -40,7 +40,9 @@ export class ShardCursor {
 
   static async open(calls: ShardCalls, shard: string, command: ShardCommand): Promise<ShardCursor> {
     const channel = await calls.channelTo(shard, command);
-    const opening = calls.sendOver(channel, shard, command).then((reply) => new ShardCursor(calls, channel, shard, reply));
+    const opening = calls
+      .sendOver(channel, shard, command)
+      .then((reply) => new ShardCursor(calls, channel, shard, reply));
     return calls.operation.waitFor(opening).catch((error: unknown) => {
       // An interrupted command leaves its shard at work, and the cursor may yet come.
       opening.then((cursor) => cursor.close(), ignore);
@@ -56,7 +58,9 @@ export class ShardCursor {
     isExcused: (error: unknown) => boolean = () => false,
   ): Promise<ShardCursor[]> {
     const openings = shards.map((shard) =>
-      ShardCursor.open(calls, shard, command).catch((error: unknown) => (isExcused(error) ? [] : Promise.reject(error))),
+      ShardCursor.open(calls, shard, command).catch((error: unknown) =>
+        isExcused(error) ? [] : Promise.reject(error),
+      ),
     );
     try {
       return (await allFinished(openings)).flat();
@@ -71,7 +75,11 @@ export class ShardCursor {
   }
 
   async *stream({ tailing }: CursorManner = {}): DocumentStream {
-    for (let batch = documentsIn(this.latest, 'firstBatch'); ; batch = await this.getMore(tailing?.awaitData)) {
+    for (
+      let batch = documentsIn(this.latest, 'firstBatch');
+      ;
+      batch = await this.getMore(tailing?.awaitData)
+    ) {
       if (batch.length > 0) yield batch;
       if (this.isExhausted) return;
       if (tailing) yield [];

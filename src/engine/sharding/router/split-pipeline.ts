@@ -18,15 +18,11 @@ export interface SplitPipeline {
 }
 
 /** These look at one document at a time. */
-const independentStages = new Set([
-  ...reshapingStages.keys(),
-  '$match',
-  '$redact',
-  '$unwind',
-]);
+const independentStages = new Set([...reshapingStages.keys(), '$match', '$redact', '$unwind']);
 
 export function splitPipeline({ scope, stages }: Pipeline): SplitPipeline {
-  if (stages[0]?.rules.isDiagnostic) return { shardSpecs: specsOf(stages.slice(0, 1)), mergeStages: stages.slice(1) };
+  if (stages[0]?.rules.isDiagnostic)
+    return { shardSpecs: specsOf(stages.slice(0, 1)), mergeStages: stages.slice(1) };
   const end = stages.findIndex(({ name }) => !independentStages.has(name));
   if (end < 0) return { shardSpecs: specsOf(stages), mergeStages: [] };
   const [before, rest] = [stages.slice(0, end), stages.slice(end)];
@@ -34,7 +30,10 @@ export function splitPipeline({ scope, stages }: Pipeline): SplitPipeline {
   if (halves) {
     // `$sortByCount` is a group and then a sort, which stays in `rest`.
     const combining = halves.mergeSpecs.flatMap((spec) => scope.parse([spec], '$facet').stages);
-    return { shardSpecs: [...specsOf(before), halves.shardSpec], mergeStages: [...combining, ...rest.slice(1)] };
+    return {
+      shardSpecs: [...specsOf(before), halves.shardSpec],
+      mergeStages: [...combining, ...rest.slice(1)],
+    };
   }
   const { pushed, limit, order, mergeStages } = splitAtOrder(rest, scope);
   const metadata = [...before, ...pushed].flatMap(({ metadataGiven = [] }) => metadataGiven);

@@ -56,7 +56,9 @@ class WriteBatch {
     this.#calls = calls;
     this.#request = request;
     this.#isOrdered = request.body.get('ordered') !== false || calls.terms.transaction !== undefined;
-    this.#pending = request.statements.map((document, at) => ({ index: request.firstIndex + at, document })).reverse();
+    this.#pending = request.statements
+      .map((document, at) => ({ index: request.firstIndex + at, document }))
+      .reverse();
   }
 
   async run(): Promise<WriteOutcome> {
@@ -72,7 +74,8 @@ class WriteBatch {
       );
       const refused = (await allFinished(sendings)).flat();
       if (refused.length === 0) continue;
-      for (const statement of refused.sort((left, right) => right.index - left.index)) this.#pending.push(statement);
+      for (const statement of refused.sort((left, right) => right.index - left.index))
+        this.#pending.push(statement);
       await this.#calls.recover(placement);
     }
     return this.#outcome;
@@ -101,14 +104,23 @@ class WriteBatch {
 
   #placeable(statement: Statement, { needsId }: Placement): Statement {
     if (this.#request.kind !== 'insert' || !needsId || statement.document.has('_id')) return statement;
-    return { ...statement, document: documentFromEntries([['_id', ObjectId.generate()], ...statement.document.entries()]) };
+    return {
+      ...statement,
+      document: documentFromEntries([['_id', ObjectId.generate()], ...statement.document.entries()]),
+    };
   }
 
   /** Undefined for a statement that has no place. That is its error, once those before it have had their turn. */
-  #shardsOf({ index, document }: Statement, placement: Placement, hasTurn: boolean): readonly string[] | undefined {
+  #shardsOf(
+    { index, document }: Statement,
+    placement: Placement,
+    hasTurn: boolean,
+  ): readonly string[] | undefined {
     if (!placement.isSharded) return placement.shards;
     try {
-      return this.#request.kind === 'insert' ? [placement.shardOf(document)] : this.#aim(document, placement).shards;
+      return this.#request.kind === 'insert'
+        ? [placement.shardOf(document)]
+        : this.#aim(document, placement).shards;
     } catch (error) {
       if (!isStatementError(error)) throw error;
       if (hasTurn) this.#outcome.fail({ index, error });
@@ -125,7 +137,10 @@ class WriteBatch {
     const intent = intentOf(statement.document, body);
     if (intent.isMulti) return this.#runOnEach(statement);
     await writeOne(this.#calls, namespace, intent, async (shard, shardVersion, changes) => {
-      const document = withFields(statement.document, { q: changes.filter, upsert: changes.upsert || undefined });
+      const document = withFields(statement.document, {
+        q: changes.filter,
+        upsert: changes.upsert || undefined,
+      });
       const reply = await this.#send(shard, [{ ...statement, document }], shardVersion);
       return numberIn(reply, 'n') > 0 || reply.has('writeErrors');
     });
@@ -165,7 +180,8 @@ export function intentOf(statement: BsonDocument, body: BsonDocument): WriteInte
   return {
     filter: statement.get('q') as BsonDocument,
     isMulti: statement.has('u') ? statement.get('multi') === true : numberIn(statement, 'limit') === 0,
-    upsert: statement.get('upsert') === true ? (statement.get('u') as BsonDocument | readonly Value[]) : undefined,
+    upsert:
+      statement.get('upsert') === true ? (statement.get('u') as BsonDocument | readonly Value[]) : undefined,
     arrayFilters: isArray(statement.get('arrayFilters')) ? documentsIn(statement, 'arrayFilters') : undefined,
     constants: documentIn(statement, 'c'),
     sort: documentIn(statement, 'sort'),

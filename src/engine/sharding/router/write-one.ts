@@ -20,7 +20,12 @@ export type Attempt = (shard: string, shardVersion: Fields, changes: AttemptChan
 
 const matchesNothing = toDocument({ $alwaysFalse: 1 });
 
-export async function writeOne(calls: ShardCalls, namespace: Namespace, intent: WriteIntent, attempt: Attempt): Promise<void> {
+export async function writeOne(
+  calls: ShardCalls,
+  namespace: Namespace,
+  intent: WriteIntent,
+  attempt: Attempt,
+): Promise<void> {
   // Every attempt but the last has changed nothing, so after stale routing the search can start again.
   await calls.placed(namespace, async (known) => {
     const placement = known ?? (await calls.placementForWriting(namespace));
@@ -55,7 +60,10 @@ async function inSortOrder(
   const replies = await calls.sendToEach(shards, { database, body, shardVersion: placement.version() });
   const matching = replies
     .flatMap((reply, position) =>
-      documentsIn(documentIn(reply, 'cursor'), 'firstBatch').map((first) => ({ key: order.keyOf(first), shard: shards[position] })),
+      documentsIn(documentIn(reply, 'cursor'), 'firstBatch').map((first) => ({
+        key: order.keyOf(first),
+        shard: shards[position],
+      })),
     )
     .sort((left, right) => (left.key < right.key ? -1 : 1))
     .map(({ shard }) => shard);

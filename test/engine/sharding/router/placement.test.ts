@@ -17,8 +17,16 @@ function placementOf(pattern: Fields, splits: readonly Fields[]) {
   const key = new ShardKey(toDocument(pattern));
   const whole = new RoutingTable(key, 1, [{ min: key.everything.min, shard: '' }]);
   const { chunks } = whole.splitAt(splits.map((split) => key.pointOf(toDocument(split))));
-  const table = new RoutingTable(key, 1, chunks.map(({ min }, position) => ({ min, shard: `s${position}` })));
-  return new Placement({ namespace: new Namespace('d', 'c'), database: { primary: 's0' }, collection: { table } } as Routing);
+  const table = new RoutingTable(
+    key,
+    1,
+    chunks.map(({ min }, position) => ({ min, shard: `s${position}` })),
+  );
+  return new Placement({
+    namespace: new Namespace('d', 'c'),
+    database: { primary: 's0' },
+    collection: { table },
+  } as Routing);
 }
 
 const caseless = toDocument({ locale: 'en', strength: 2 });
@@ -40,7 +48,11 @@ test.each<[Fields, string]>([
   [{ b: 5 }, 's0 s1 s2 s3'],
   [{ $or: [{ a: 1 }, { b: 1 }] }, 's0 s1 s2 s3'],
 ])('on a compound key %j reaches %s', (filter, shards) => {
-  const splits = [{ a: 5, b: 0 }, { a: 10, b: 5 }, { a: 20, b: 0 }];
+  const splits = [
+    { a: 5, b: 0 },
+    { a: 10, b: 5 },
+    { a: 20, b: 0 },
+  ];
   expect(targets(placementOf({ a: 1, b: 1 }, splits), filter)).toBe(shards);
 });
 
@@ -55,22 +67,57 @@ test('a collation leaves text untargeted, and a hashed key serves only equalitie
 });
 
 test('no filter misses the shard of a document that it matches', () => {
-  const value = fc.constantFrom(null, 0, 1, 1n, 3.5, toDecimal(3.5), 7, Number.NaN, 'a', 'A', 'ab', 'b', true, toDocument({ x: 'a' }));
+  const value = fc.constantFrom(
+    null,
+    0,
+    1,
+    1n,
+    3.5,
+    toDecimal(3.5),
+    7,
+    Number.NaN,
+    'a',
+    'A',
+    'ab',
+    'b',
+    true,
+    toDocument({ x: 'a' }),
+  );
   const document = fc.record({ a: value, b: value }, { requiredKeys: [] });
   const operator = fc.oneof(
-    fc.dictionary(fc.constantFrom('$eq', '$ne', '$lt', '$lte', '$gt', '$gte'), value, { minKeys: 1, maxKeys: 2 }),
+    fc.dictionary(fc.constantFrom('$eq', '$ne', '$lt', '$lte', '$gt', '$gte'), value, {
+      minKeys: 1,
+      maxKeys: 2,
+    }),
     fc.dictionary(fc.constantFrom('$in', '$nin'), fc.array(value, { maxLength: 3 }), { minKeys: 1 }),
-    fc.constantFrom<Fields>({ $exists: false }, { $type: 'string' }, { $regex: new Regex('^a', '') }, { $not: { $gt: 1 } }),
+    fc.constantFrom<Fields>(
+      { $exists: false },
+      { $type: 'string' },
+      { $regex: new Regex('^a', '') },
+      { $not: { $gt: 1 } },
+    ),
   );
   const clause = fc.record({ a: operator, b: operator }, { requiredKeys: [] });
-  const filter = fc.oneof(clause, fc.tuple(clause, clause, clause).map(([own, ...$or]) => ({ ...own, $or })));
-  const pattern = fc.constantFrom<Fields>({ a: 1 }, { a: 1, b: 1 }, { a: 'hashed' }, { a: 1, b: 'hashed' }, { a: 'hashed', b: 1 });
+  const filter = fc.oneof(
+    clause,
+    fc.tuple(clause, clause, clause).map(([own, ...$or]) => ({ ...own, $or })),
+  );
+  const pattern = fc.constantFrom<Fields>(
+    { a: 1 },
+    { a: 1, b: 1 },
+    { a: 'hashed' },
+    { a: 1, b: 'hashed' },
+    { a: 'hashed', b: 1 },
+  );
   const documents = fc.array(document, { minLength: 20, maxLength: 20 });
   const property = fc.property(pattern, documents, filter, fc.boolean(), (key, stored, query, isCollated) => {
     const placement = placementOf(key, stored);
     const context = queryContextOf({ collation: isCollated ? caseless : undefined }, undefined);
     const { node, matches } = compileFilter(toDocument(query), context);
-    const holders = stored.map(toDocument).filter((each) => matches(each)).map((each) => placement.shardOf(each));
+    const holders = stored
+      .map(toDocument)
+      .filter((each) => matches(each))
+      .map((each) => placement.shardOf(each));
     expect(placement.shardsFor(node, context)).toEqual(expect.arrayContaining(holders));
   });
   fc.assert(property, { seed: 10, numRuns: 300 });

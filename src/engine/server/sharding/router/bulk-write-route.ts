@@ -65,22 +65,33 @@ function runsOf(routed: Routed<BulkRequest>): WriteRequest[] {
   for (const [index, entry] of statementsOf(routed, 'ops').entries()) {
     const kind = entry.firstName as WriteKind;
     const target = targets.at(numberIn(entry, kind));
-    if (!target) throw new ServerError('BadValue', `BulkWrite ops entry ${index} has an invalid nsInfo index.`);
+    if (!target)
+      throw new ServerError('BadValue', `BulkWrite ops entry ${index} has an invalid nsInfo index.`);
     const last = runs.at(-1);
     const statement = spellings[kind](entry);
     if (last?.kind === kind && last.target === target && (kind === 'insert' || routed.request.errorsOnly))
       last.statements.push(statement);
-    else runs.push({ ...commandFor(kind, target, routed), target, statements: [statement], firstIndex: index });
+    else
+      runs.push({ ...commandFor(kind, target, routed), target, statements: [statement], firstIndex: index });
   }
   return runs;
 }
 
-function commandFor(kind: WriteKind, target: BsonDocument, { body, request }: Routed<BulkRequest>): Pick<WriteRequest, 'kind' | 'namespace' | 'body'> {
+function commandFor(
+  kind: WriteKind,
+  target: BsonDocument,
+  { body, request }: Routed<BulkRequest>,
+): Pick<WriteRequest, 'kind' | 'namespace' | 'body'> {
   const namespace = fullNamespace(target.get('ns') as string);
   checkWritable(namespace);
   if (isInCatalog(namespace.database) || namespace.database === 'local')
     throw notThroughRouter(`bulkWrite to ${namespace}`, 'its database belongs to no shard');
-  const shared = ['rawData', 'bypassDocumentValidation', 'bypassEmptyTsReplacement', ...(kind === 'insert' ? [] : ['let'])];
+  const shared = [
+    'rawData',
+    'bypassDocumentValidation',
+    'bypassEmptyTsReplacement',
+    ...(kind === 'insert' ? [] : ['let']),
+  ];
   const command = {
     [kind]: namespace.collection,
     ordered: request.ordered,
@@ -96,7 +107,10 @@ function resultsOf(
   { stops, errorsOnly }: { stops: boolean; errorsOnly: boolean | undefined },
 ): BsonDocument[] {
   const failures = new Map(errors.map(({ index, error }) => [index, error]));
-  const counts = (matched: number, modified: number): Fields => ({ n: matched, nModified: kind === 'update' ? modified : undefined });
+  const counts = (matched: number, modified: number): Fields => ({
+    n: matched,
+    nModified: kind === 'update' ? modified : undefined,
+  });
   const attemptedCount = stops ? errors[0].index - firstIndex + 1 : statements.length;
   return statements.slice(0, attemptedCount).flatMap((_, position) => {
     const idx = firstIndex + position;
@@ -107,6 +121,11 @@ function resultsOf(
     }
     if (errorsOnly) return [];
     const inserted = upserted[0] && { _id: upserted[0]._id };
-    return toDocument({ ok: double(1), idx, ...counts(kind === 'insert' ? 1 : n, nModified), upserted: inserted });
+    return toDocument({
+      ok: double(1),
+      idx,
+      ...counts(kind === 'insert' ? 1 : n, nModified),
+      upserted: inserted,
+    });
   });
 }

@@ -13,7 +13,9 @@ import { namespaceOf, type Route, type Routed, relayed } from './route.js';
 async function sendTo(routed: Routed, shards: readonly string[]): Promise<BsonDocument[]> {
   const { call, calls, body, request } = routed;
   const writes = call.command.writeConcern;
-  return (await calls.sendToEach(shards, { database: request.$db, body, writes })).map((reply) => relayed(routed, reply));
+  return (await calls.sendToEach(shards, { database: request.$db, body, writes })).map((reply) =>
+    relayed(routed, reply),
+  );
 }
 
 /** The first shard's reply, with those of all under `raw`. */
@@ -21,7 +23,9 @@ export async function broadcast(routed: Routed, shards: readonly string[]): Prom
   const replies = await sendTo(routed, shards);
   const raw = documentFromEntries(replies.map((reply, position) => [shards[position], reply]));
   const valid = replies.some((reply) => reply.get('valid') === false) ? false : undefined;
-  const entries = (replies.at(0)?.entries() ?? []).map(([name, value]) => [name, name === 'valid' ? (valid ?? value) : value] as const);
+  const entries = (replies.at(0)?.entries() ?? []).map(
+    ([name, value]) => [name, name === 'valid' ? (valid ?? value) : value] as const,
+  );
   return documentFromEntries([['raw', raw], ...entries]);
 }
 
@@ -37,9 +41,12 @@ export function collectionRoute({ creates, sharded }: Reach): Route {
     async run(routed) {
       const { calls, call } = routed;
       const namespace = namespaceOf(routed);
-      const placement = await (creates ? calls.placementForWriting(namespace, true) : calls.placementOf(namespace, true));
+      const placement = await (creates
+        ? calls.placementForWriting(namespace, true)
+        : calls.placementOf(namespace, true));
       if (!placement) return routed.runLocally();
-      if (placement.isSharded && sharded === 'refused') throw refusedWhenSharded(call.command.name, placement);
+      if (placement.isSharded && sharded === 'refused')
+        throw refusedWhenSharded(call.command.name, placement);
       if (placement.isSharded && sharded === 'everyHolder')
         return broadcast(routed, [...new Set([placement.primaryShard, ...placement.shards])]);
       return (await sendTo(routed, [placement.primaryShard]))[0];
@@ -58,7 +65,8 @@ export const dropRoute: Route = {
     const placement = await routed.calls.placementOf(namespace, true);
     if (!placement) return {};
     if (!placement.isSharded) return (await sendTo(routed, [placement.primaryShard]))[0];
-    if (routed.body.has('collectionUUID')) throw notThroughRouter('drop.collectionUUID on a sharded collection', 'leave it out');
+    if (routed.body.has('collectionUUID'))
+      throw notThroughRouter('drop.collectionUUID on a sharded collection', 'leave it out');
     await dropCollection(routed.cluster, namespace);
     return { ns: namespace.text };
   },
@@ -76,7 +84,8 @@ export const renameRoute: Route = {
     const { calls, body, cluster } = routed;
     const [from, to] = ['renameCollection', 'to'].map((name) => fullNamespace(body.get(name) as string));
     const reserved = [from, to].find(({ database }) => isInCatalog(database) || database === 'local');
-    if (reserved) throw notThroughRouter(`renameCollection of ${reserved}`, 'its database belongs to no shard');
+    if (reserved)
+      throw notThroughRouter(`renameCollection of ${reserved}`, 'its database belongs to no shard');
     const source = await calls.placementOf(from, true);
     if (!source) return routed.runLocally();
     if (source.isSharded) throw refusedWhenSharded('renameCollection', source);
@@ -84,7 +93,10 @@ export const renameRoute: Route = {
     const target = await calls.placementForWriting(to, true);
     if (target.isSharded) throw refusedWhenSharded('renameCollection', target);
     if (target.primaryShard !== source.primaryShard)
-      throw notThroughRouter('renameCollection between databases on different primary shards', 'copy it with $out instead');
+      throw notThroughRouter(
+        'renameCollection between databases on different primary shards',
+        'copy it with $out instead',
+      );
     return (await sendTo(routed, [source.primaryShard]))[0];
   },
 };

@@ -1,4 +1,4 @@
-import { explained, explainReply, type ExplainRequest } from '../../../handlers/reads/explain.js';
+import { type ExplainRequest, explained, explainReply } from '../../../handlers/reads/explain.js';
 import { type Route, withoutGenericArguments } from './route.js';
 
 export function explainRoute(routeFor: (name: string) => Route | undefined): Route<ExplainRequest> {

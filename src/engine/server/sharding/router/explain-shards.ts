@@ -7,7 +7,11 @@ import type { PipelinePlan } from '../../../sharding/router/routed-pipelines.js'
 import { commandOf, type Scatter } from '../../../sharding/router/scatter.js';
 import type { Routed } from './route.js';
 
-function askShards({ calls }: Routed, scatter: Scatter, verbosity: ExplainVerbosity): Promise<BsonDocument[]> {
+function askShards(
+  { calls }: Routed,
+  scatter: Scatter,
+  verbosity: ExplainVerbosity,
+): Promise<BsonDocument[]> {
   const command = { ...commandOf(scatter), body: { explain: scatter.body, verbosity }, writes: false };
   return calls.sendToEach(scatter.shards, command);
 }
@@ -42,7 +46,11 @@ export async function explainScatter(
   return { queryPlanner, executionStats: { ...totals, executionStages: { stage, ...totals, shards } } };
 }
 
-export async function explainPipeline(routed: Routed, plan: PipelinePlan, verbosity: ExplainVerbosity): Promise<Fields> {
+export async function explainPipeline(
+  routed: Routed,
+  plan: PipelinePlan,
+  verbosity: ExplainVerbosity,
+): Promise<Fields> {
   const { split, shards } = plan;
   const replies = await askShards(routed, plan, verbosity);
   const sections = (reply: BsonDocument): Fields =>

@@ -1,5 +1,5 @@
-import { compareText } from '../../../bson/compare.js';
 import { Namespace } from '../../../base/namespace.js';
+import { compareText } from '../../../bson/compare.js';
 import type { BsonDocument } from '../../../bson/document.js';
 import { documentFromEntries, toDocument } from '../../../bson/writer.js';
 import { compileListingFilter } from '../../../handlers/collections/listing-filter.js';
@@ -23,7 +23,10 @@ export async function allShards({ cluster }: Routed): Promise<string[]> {
 }
 
 /** A database's primary shard has the definitions of all of its collections. */
-async function listFromPrimary(routed: Routed<ListingRequest>, namespace: Namespace): Promise<BsonDocument[] | undefined> {
+async function listFromPrimary(
+  routed: Routed<ListingRequest>,
+  namespace: Namespace,
+): Promise<BsonDocument[] | undefined> {
   const placement = await routed.calls.placementOf(namespace, true);
   if (!placement) return undefined;
   const command = { database: namespace.database, body: withFields(routed.body, { cursor: undefined }) };
@@ -33,7 +36,11 @@ async function listFromPrimary(routed: Routed<ListingRequest>, namespace: Namesp
   return batches.flat();
 }
 
-function listingReply({ call, request }: Routed<ListingRequest>, namespace: Namespace, documents: BsonDocument[]): Promise<Reply> {
+function listingReply(
+  { call, request }: Routed<ListingRequest>,
+  namespace: Namespace,
+  documents: BsonDocument[],
+): Promise<Reply> {
   return cursorReply(call, request, { namespace, documents, batchSize: request.cursor?.batchSize });
 }
 
@@ -65,7 +72,9 @@ export const listDatabasesRoute: Route<ListingRequest> = {
     const shards = await allShards(routed);
     const replies = await calls.sendToEach(shards, { database: 'admin', body: { listDatabases: 1 } });
     const known = new Set((await cluster.catalog.list(records.databases)).map(({ _id }) => _id));
-    const holdings = new Map<string, [shard: string, entry: BsonDocument][]>([...catalogCollections.keys()].map((name) => [name, []]));
+    const holdings = new Map<string, [shard: string, entry: BsonDocument][]>(
+      [...catalogCollections.keys()].map((name) => [name, []]),
+    );
     for (const [position, reply] of replies.entries()) {
       for (const entry of documentsIn(reply, 'databases')) {
         const name = entry.get('name') as string;
@@ -83,7 +92,10 @@ export const listDatabasesRoute: Route<ListingRequest> = {
   },
 };
 
-function describeDatabase(name: string, parts: readonly [shard: string, entry: BsonDocument][]): BsonDocument {
+function describeDatabase(
+  name: string,
+  parts: readonly [shard: string, entry: BsonDocument][],
+): BsonDocument {
   const entries = parts.map(([, entry]) => entry);
   return toDocument({
     name,

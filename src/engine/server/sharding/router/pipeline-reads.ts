@@ -11,7 +11,14 @@ import { explainPipeline } from './explain-shards.js';
 import { namespaceOf, type Routed } from './route.js';
 
 /** The fields that mean the same to `aggregate` and to the other reads. */
-const sharedOptions = ['hint', 'allowDiskUse', 'rawData', 'collectionUUID', 'bypassDocumentValidation', 'cursor'];
+const sharedOptions = [
+  'hint',
+  'allowDiskUse',
+  'rawData',
+  'collectionUUID',
+  'bypassDocumentValidation',
+  'cursor',
+];
 
 function optionsOf({ body }: Routed): Fields {
   return Object.fromEntries(body.entries().filter(([name]) => sharedOptions.includes(name)));
@@ -32,10 +39,15 @@ export function openPipeline(routed: Routed, request: PipelineRequest): Promise<
   return pipelinesOf(routed).open(request, optionsOf(routed));
 }
 
-export function explainRequest(routed: Routed, request: PipelineRequest, verbosity: ExplainVerbosity): Promise<Fields> {
+export function explainRequest(
+  routed: Routed,
+  request: PipelineRequest,
+  verbosity: ExplainVerbosity,
+): Promise<Fields> {
   return pipelinesOf(routed).use(request, optionsOf(routed), {
     onShards: (plan) => explainPipeline(routed, plan, verbosity),
-    onRouter: ({ stages }) => explainPlan(() => ({ read: undefined, stages }), executionOf(routed), 'queryPlanner'),
+    onRouter: ({ stages }) =>
+      explainPlan(() => ({ read: undefined, stages }), executionOf(routed), 'queryPlanner'),
   });
 }
 
@@ -44,7 +56,9 @@ export function asPipeline(routed: Routed, operands: Fields): PipelineRequest {
   const { body } = routed;
   return {
     namespace: namespaceOf(routed),
-    pipeline: Object.entries(operands).flatMap(([name, operand]) => (operand ? toDocument({ [name]: operand }) : [])),
+    pipeline: Object.entries(operands).flatMap(([name, operand]) =>
+      operand ? toDocument({ [name]: operand }) : [],
+    ),
     collation: documentIn(body, 'collation'),
     let: documentIn(body, 'let'),
   };

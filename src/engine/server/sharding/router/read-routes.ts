@@ -19,7 +19,13 @@ import { documentIn, numberIn, sumOf, withFields } from '../../../sharding/route
 import type { Placement } from '../../../sharding/router/placement.js';
 import { planFind } from '../../../sharding/router/plan-find.js';
 import { viewIn } from '../../../sharding/router/resolved-view.js';
-import { type CursorPlan, commandOf, type Gathered, gather, type Scatter } from '../../../sharding/router/scatter.js';
+import {
+  type CursorPlan,
+  commandOf,
+  type Gathered,
+  gather,
+  type Scatter,
+} from '../../../sharding/router/scatter.js';
 import { explainScatter } from './explain-shards.js';
 import { asPipeline, explainRequest, openPipeline } from './pipeline-reads.js';
 import { namespaceOf, type Route, type Routed, relayed } from './route.js';
@@ -34,7 +40,9 @@ interface Read<Request, Plan extends Scatter> {
   finish(routed: Routed<Request>, results: Gathered, view: BsonDocument | undefined): Promise<Reply>;
 }
 
-function readRoute<Request extends GenericArguments, Plan extends Scatter>(read: Read<Request, Plan>): Route<Request> {
+function readRoute<Request extends GenericArguments, Plan extends Scatter>(
+  read: Read<Request, Plan>,
+): Route<Request> {
   async function choose(
     routed: Routed<Request>,
     directly: (plan: Plan) => Promise<Reply>,
@@ -57,7 +65,12 @@ function readRoute<Request extends GenericArguments, Plan extends Scatter>(read:
       choose(
         routed,
         (plan) => read.run(routed, plan),
-        async (view) => read.finish(routed, await openPipeline(routed, asPipeline(routed, read.stages(routed.request))), view),
+        async (view) =>
+          read.finish(
+            routed,
+            await openPipeline(routed, asPipeline(routed, read.stages(routed.request))),
+            view,
+          ),
       ),
     explain: (routed, verbosity) =>
       choose(
@@ -75,7 +88,13 @@ function remainingOf(count: number, { skip, limit }: { skip: number; limit: numb
 function findReply(routed: Routed<FindRequest>, results: Gathered): Promise<Reply> {
   const { call, request } = routed;
   const { batchSize, singleBatch, noCursorTimeout: noTimeout } = request;
-  return cursorReply(call, request, { ...results, namespace: namespaceOf(routed), batchSize, singleBatch, noTimeout });
+  return cursorReply(call, request, {
+    ...results,
+    namespace: namespaceOf(routed),
+    batchSize,
+    singleBatch,
+    noTimeout,
+  });
 }
 
 export const findRoute = readRoute<FindRequest, CursorPlan>({
@@ -87,8 +106,11 @@ export const findRoute = readRoute<FindRequest, CursorPlan>({
     return explainScatter(routed, plan, verbosity, stage, (count) => remainingOf(count, routed.request));
   },
   stages(request) {
-    const refused = (['min', 'max', 'returnKey', 'showRecordId', 'tailable'] as const).find((name) => request[name]);
-    if (refused) throw new ServerError('InvalidPipelineOperator', `The option ${refused} is not supported on a view`);
+    const refused = (['min', 'max', 'returnKey', 'showRecordId', 'tailable'] as const).find(
+      (name) => request[name],
+    );
+    if (refused)
+      throw new ServerError('InvalidPipelineOperator', `The option ${refused} is not supported on a view`);
     const { filter, sort, skip, limit, projection } = request;
     const order = naturalDirectionOf(sort) ? undefined : sort;
     return { $match: filter, $sort: order, $skip: skip, $limit: limit, $project: projection };
@@ -140,9 +162,15 @@ export const distinctRoute = readRoute<DistinctRequest, Scatter>({
   async run(routed, plan) {
     const replies = await routed.calls.sendToEach(plan.shards, commandOf(plan));
     if (replies.length === 1) return relayed(routed, replies[0]);
-    return distinctReply(routed, streamOf(replies, routed.call.operation), 'values', plan.placement.collation?.spec);
+    return distinctReply(
+      routed,
+      streamOf(replies, routed.call.operation),
+      'values',
+      plan.placement.collation?.spec,
+    );
   },
   explain: explainScatter,
   stages: ({ query }) => ({ $match: query }),
-  finish: (routed, { stream }, view) => distinctReply(routed, stream, routed.request.key, documentIn(view, 'collation')),
+  finish: (routed, { stream }, view) =>
+    distinctReply(routed, stream, routed.request.key, documentIn(view, 'collation')),
 });

@@ -1,5 +1,5 @@
-import type { BsonDocument } from '../../../bson/document.js';
 import { Namespace } from '../../../base/namespace.js';
+import type { BsonDocument } from '../../../bson/document.js';
 import { documentFromEntries, type Fields } from '../../../bson/writer.js';
 import type { ExplainVerbosity, Reply } from '../../../handlers/command.js';
 import { type GenericArguments, genericArguments } from '../../../handlers/generic-arguments.js';
@@ -40,5 +40,10 @@ export function namespaceOf({ call, body, request }: Routed): Namespace {
 /** A shard's reply as the router's own. */
 export function relayed({ call }: Routed, reply: BsonDocument, changes?: Fields): BsonDocument {
   call.replyFields.writeConcernError ??= documentIn(reply, 'writeConcernError');
-  return withFields(reply, { ...replyEnvelope, writeConcernError: undefined, errorLabels: undefined, ...changes });
+  return withFields(reply, {
+    ...replyEnvelope,
+    writeConcernError: undefined,
+    errorLabels: undefined,
+    ...changes,
+  });
 }

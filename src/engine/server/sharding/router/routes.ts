@@ -11,7 +11,13 @@ import { isInCatalog } from '../../../sharding/router/catalog-collections.js';
 import { notThroughRouter } from '../../../sharding/router/messages.js';
 import { aggregateRoute } from './aggregate-route.js';
 import { bulkWriteRoute } from './bulk-write-route.js';
-import { broadcast, collectionRoute, dropDatabaseRoute, dropRoute, renameRoute } from './definition-routes.js';
+import {
+  broadcast,
+  collectionRoute,
+  dropDatabaseRoute,
+  dropRoute,
+  renameRoute,
+} from './definition-routes.js';
 import { explainRoute } from './explain-route.js';
 import { allShards, listCollectionsRoute, listDatabasesRoute, listIndexesRoute } from './listing-routes.js';
 import { countRoute, distinctRoute, findRoute } from './read-routes.js';
@@ -26,7 +32,8 @@ const unshardedOnly = collectionRoute({ sharded: 'refused' });
 
 const fsyncRoute: Route = {
   async run(routed) {
-    if (routed.body.get('lock')) throw notThroughRouter('fsync.lock', 'stop the balancer, and lock each shard');
+    if (routed.body.get('lock'))
+      throw notThroughRouter('fsync.lock', 'stop the balancer, and lock each shard');
     return broadcast(routed, await allShards(routed));
   },
 };
@@ -75,7 +82,14 @@ const routes: ReadonlyMap<string, Route> = new Map(
 );
 
 const aboutTheRouter = new Set([
-  ...[...connectionCommands, ...administrationCommands, ...diagnosticCommands, ...securityCommands, ...sessionCommands, ...shardingCommands]
+  ...[
+    ...connectionCommands,
+    ...administrationCommands,
+    ...diagnosticCommands,
+    ...securityCommands,
+    ...sessionCommands,
+    ...shardingCommands,
+  ]
     .map(({ name }) => name)
     .filter((name) => name !== 'top'),
   'getMore',
@@ -87,9 +101,11 @@ export function routeOf({ name }: Command, database: string, subject: unknown): 
   const route = routes.get(name);
   if (!route && aboutTheRouter.has(name)) return undefined;
   if (!route) throw notThroughRouter(name, 'connect to a shard and run it there');
-  if (database === 'local') throw new ServerError('IllegalOperation', "Can't use 'local' database through a router");
+  if (database === 'local')
+    throw new ServerError('IllegalOperation', "Can't use 'local' database through a router");
   if (!isInCatalog(database) || !Object.hasOwn(changingRoutes, name)) return route;
-  if (database === 'config' && subject === 'settings' && settingsRoutes.has(name)) return settingsRoutes.get(name);
+  if (database === 'config' && subject === 'settings' && settingsRoutes.has(name))
+    return settingsRoutes.get(name);
   // A restore puts accounts in these for a moment, and `_mergeAuthzCollections` reads them from the router's memory.
   if (database === 'admin' && /^temp(users|roles)/.test(String(subject))) return undefined;
   throw notThroughRouter(`${name} on the ${database} database`, 'only config.settings can be written to');

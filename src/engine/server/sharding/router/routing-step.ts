@@ -1,4 +1,4 @@
-import { type ErrorCodeName } from '../../../base/error-codes.js';
+import type { ErrorCodeName } from '../../../base/error-codes.js';
 import { hasErrorCode, ServerError } from '../../../base/errors.js';
 import type { Reply } from '../../../handlers/command.js';
 import { endsTransaction } from '../../../handlers/sessions/end-transaction.js';
@@ -16,11 +16,16 @@ export function routingStep(cluster: Cluster): DispatchStep {
   const time = new ClusterTime();
   const transactions = new RouterTransactions();
 
-  async function route(call: Call, runLocally: () => Reply | Promise<Reply>, calls: ShardCalls): Promise<Reply> {
+  async function route(
+    call: Call,
+    runLocally: () => Reply | Promise<Reply>,
+    calls: ShardCalls,
+  ): Promise<Reply> {
     const { command, body, invocation } = call;
     const { request } = invocation;
     const routed = { call, request, body: withoutGenericArguments(body), cluster, calls, runLocally };
-    const run = (): Reply | Promise<Reply> => routeOf(command, request.$db, body.get(command.name))?.run(routed) ?? runLocally();
+    const run = (): Reply | Promise<Reply> =>
+      routeOf(command, request.$db, body.get(command.name))?.run(routed) ?? runLocally();
     const { transaction } = calls.terms;
     if (time.isBefore(request.readConcern?.afterClusterTime)) await time.catchUp(cluster, call.operation);
     return transaction && !endsTransaction(command) ? runStatement(routed, transaction, run) : run();
@@ -45,7 +50,8 @@ export function routingStep(cluster: Cluster): DispatchStep {
     } catch (error) {
       throw error instanceof ServerError ? asRoutersError(error, call) : error;
     } finally {
-      if (command.needsLogin) Object.assign(replyFields, { $clusterTime: time.latest, operationTime: calls.operationTime });
+      if (command.needsLogin)
+        Object.assign(replyFields, { $clusterTime: time.latest, operationTime: calls.operationTime });
     }
   };
 }

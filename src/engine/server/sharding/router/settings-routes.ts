@@ -30,7 +30,10 @@ async function add(edit: CatalogEdit, setting: BsonDocument): Promise<void> {
   checkSetting(setting);
   if (await edit.get(records.settings, idOf(setting))) {
     const key = describeValue(setting.get('_id'));
-    throw new ServerError('DuplicateKey', `E11000 duplicate key error collection: config.settings dup key: { _id: ${key} }`);
+    throw new ServerError(
+      'DuplicateKey',
+      `E11000 duplicate key error collection: config.settings dup key: { _id: ${key} }`,
+    );
   }
   edit.put(records.settings, idOf(setting), setting);
 }
@@ -86,12 +89,21 @@ function settingsRoute(kind: WriteKind): Route {
       const statements = statementsOf(routed, statementsFields[kind]);
       const upserted: { index: number; _id: Value }[] = [];
       const totals = { n: 0, nModified: 0 };
-      const errors = await runStatements(call.operation, body.get('ordered') !== false, statements, async (statement, index) => {
-        const { n, nModified = 0, upsertedId } = await cluster.catalog.edit((edit) => changes[kind](edit, statement, routed));
-        totals.n += n;
-        totals.nModified += nModified;
-        if (upsertedId !== undefined) upserted.push({ index, _id: upsertedId });
-      });
+      const errors = await runStatements(
+        call.operation,
+        body.get('ordered') !== false,
+        statements,
+        async (statement, index) => {
+          const {
+            n,
+            nModified = 0,
+            upsertedId,
+          } = await cluster.catalog.edit((edit) => changes[kind](edit, statement, routed));
+          totals.n += n;
+          totals.nModified += nModified;
+          if (upsertedId !== undefined) upserted.push({ index, _id: upsertedId });
+        },
+      );
       return {
         n: totals.n,
         upserted: upserted.length > 0 ? upserted : undefined,

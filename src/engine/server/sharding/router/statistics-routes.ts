@@ -18,17 +18,24 @@ interface Reports {
 
 async function ask(routed: Routed, shards: readonly string[]): Promise<Reports> {
   const { calls, body, request } = routed;
-  const replies = (await calls.sendToEach(shards, { database: request.$db, body })).map((reply) => relayed(routed, reply));
+  const replies = (await calls.sendToEach(shards, { database: request.$db, body })).map((reply) =>
+    relayed(routed, reply),
+  );
   return {
     replies,
     byShard: documentFromEntries(replies.map((reply, position) => [shards[position], reply])),
     sums: (names, form) =>
-      Object.fromEntries(names.filter((name) => replies[0].has(name)).map((name) => [name, form(sumOf(replies, name))])),
+      Object.fromEntries(
+        names.filter((name) => replies[0].has(name)).map((name) => [name, form(sumOf(replies, name))]),
+      ),
   };
 }
 
 function averageSize(replies: readonly BsonDocument[], countField: string): number {
-  const bytes = replies.reduce((sum, reply) => sum + numberIn(reply, 'avgObjSize') * numberIn(reply, countField), 0);
+  const bytes = replies.reduce(
+    (sum, reply) => sum + numberIn(reply, 'avgObjSize') * numberIn(reply, countField),
+    0,
+  );
   return bytes / (sumOf(replies, countField) || 1);
 }
 
@@ -37,12 +44,15 @@ export const collStatsRoute: Route = {
     const placement = await routed.calls.placementOf(namespaceOf(routed), true);
     if (!placement) return routed.runLocally();
     const { replies, byShard, sums } = await ask(routed, placement.shards);
-    if (!placement.table) return withFields(replies[0], { sharded: false, primary: placement.primaryShard, shards: byShard });
+    if (!placement.table)
+      return withFields(replies[0], { sharded: false, primary: placement.primaryShard, shards: byShard });
     const indexSizes = replies.map((reply) => documentIn(reply, 'indexSizes'));
     return withFields(replies[0], {
       ...sums(['size', 'count', 'storageSize', 'totalIndexSize', 'totalSize'], wholeNumber),
       avgObjSize: wholeNumber(averageSize(replies, 'count')),
-      indexSizes: documentFromEntries(indexSizes[0]?.names().map((name) => [name, wholeNumber(sumOf(indexSizes, name))] as const) ?? []),
+      indexSizes: documentFromEntries(
+        indexSizes[0]?.names().map((name) => [name, wholeNumber(sumOf(indexSizes, name))] as const) ?? [],
+      ),
       sharded: true,
       nchunks: placement.table.chunks.length,
       shards: byShard,
@@ -54,7 +64,9 @@ export const dbStatsRoute: Route = {
   async run(routed) {
     const placement = await routed.calls.placementOf(new Namespace(routed.request.$db, '$cmd'), true);
     if (!placement) return routed.runLocally();
-    const { replies, byShard, sums } = await ask(routed, [...new Set([placement.primaryShard, ...(await allShards(routed))])]);
+    const { replies, byShard, sums } = await ask(routed, [
+      ...new Set([placement.primaryShard, ...(await allShards(routed))]),
+    ]);
     return withFields(replies[0], {
       ...sums(['objects'], BigInt),
       ...sums(['dataSize', 'storageSize', 'indexSize', 'totalSize', 'fsUsedSize', 'fsTotalSize'], double),

@@ -30,18 +30,29 @@ export class RouterTransactions {
     const session = call.server.sessions.use(lsid.id, call.client.userName);
     const latest = this.#latest.get(session);
     if (latest && txnNumber < latest.session.txnNumber)
-      throw new ServerError('TransactionTooOld', `Transaction ${latest.session.txnNumber} has already started on this session`);
+      throw new ServerError(
+        'TransactionTooOld',
+        `Transaction ${latest.session.txnNumber} has already started on this session`,
+      );
     const known = latest?.session.txnNumber === txnNumber ? latest : undefined;
     if (known && startTransaction)
-      throw new ServerError('ConflictingOperationInProgress', `Transaction ${txnNumber} has already been started`);
+      throw new ServerError(
+        'ConflictingOperationInProgress',
+        `Transaction ${txnNumber} has already been started`,
+      );
     if (known && !known.isAborted) return known;
 
     const transaction = new RoutedTransaction(fields, readConcern);
     if (startTransaction) this.#latest.set(session, transaction);
     else {
       // A driver that has lost its router asks another for the outcome, with the token that names the shard.
-      const shard = !known && ends ? documentIn(call.body, 'recoveryToken')?.get('recoveryShardId') : undefined;
-      if (typeof shard !== 'string') throw new ServerError('NoSuchTransaction', `Transaction ${txnNumber} has been aborted, or was never started`);
+      const shard =
+        !known && ends ? documentIn(call.body, 'recoveryToken')?.get('recoveryShardId') : undefined;
+      if (typeof shard !== 'string')
+        throw new ServerError(
+          'NoSuchTransaction',
+          `Transaction ${txnNumber} has been aborted, or was never started`,
+        );
       transaction.shard = shard;
     }
     return transaction;
@@ -49,13 +60,19 @@ export class RouterTransactions {
 }
 
 /** Runs one statement. If it fails, wherever that is, nothing of the transaction can be committed. */
-export async function runStatement({ call, cluster }: Routed, transaction: RoutedTransaction, run: () => Reply | Promise<Reply>): Promise<Reply> {
+export async function runStatement(
+  { call, cluster }: Routed,
+  transaction: RoutedTransaction,
+  run: () => Reply | Promise<Reply>,
+): Promise<Reply> {
   const abort = async (): Promise<void> => {
     const { shard } = transaction;
     transaction.isAborted = true;
     if (shard === undefined) return;
     // The shard may have ended it already. If it cannot be reached, it ends it when its time is up.
-    await cluster.shards.command(shard, 'admin', { abortTransaction: 1, ...transaction.fieldsFor(shard) }).catch(() => {});
+    await cluster.shards
+      .command(shard, 'admin', { abortTransaction: 1, ...transaction.fieldsFor(shard) })
+      .catch(() => {});
   };
   try {
     const reply = await run();

@@ -5,7 +5,12 @@ import type { ExplainVerbosity, Reply } from '../../../handlers/command.js';
 import type { GenericArguments } from '../../../handlers/generic-arguments.js';
 import { describeErrors, onlyStatement } from '../../../handlers/writes/batch.js';
 import { documentIn, documentsIn, numberIn, withFields } from '../../../sharding/router/messages.js';
-import { intentOf, runWrites, statementsFields, type WriteKind } from '../../../sharding/router/write-batch.js';
+import {
+  intentOf,
+  runWrites,
+  statementsFields,
+  type WriteKind,
+} from '../../../sharding/router/write-batch.js';
 import { writeOne } from '../../../sharding/router/write-one.js';
 import { aimOf, type WriteIntent } from '../../../sharding/router/write-targeting.js';
 import { explainScatter } from './explain-shards.js';
@@ -13,7 +18,9 @@ import { namespaceOf, type Route, type Routed, relayed } from './route.js';
 
 /** The statements of a batch as they were sent, in the body or beside it. */
 export function statementsOf({ call, body }: Routed, name: string): readonly BsonDocument[] {
-  return (call.message.sequences?.get(name) as readonly BsonDocument[] | undefined) ?? documentsIn(body, name);
+  return (
+    (call.message.sequences?.get(name) as readonly BsonDocument[] | undefined) ?? documentsIn(body, name)
+  );
 }
 
 function explainWrite(routed: Routed, intent: WriteIntent, verbosity: ExplainVerbosity): Promise<Reply> {
@@ -32,7 +39,13 @@ export function writeRoute(kind: WriteKind): Route {
       const namespace = namespaceOf(routed);
       checkWritable(namespace);
       const body = withFields(routed.body, { [name]: undefined });
-      const outcome = await runWrites(calls, { kind, namespace, body, statements: statementsOf(routed, name), firstIndex: 0 });
+      const outcome = await runWrites(calls, {
+        kind,
+        namespace,
+        body,
+        statements: statementsOf(routed, name),
+        firstIndex: 0,
+      });
       const { upserted, errors } = outcome;
       call.replyFields.writeConcernError = outcome.writeConcernError;
       return {
@@ -42,7 +55,8 @@ export function writeRoute(kind: WriteKind): Route {
         nModified: kind === 'update' ? wholeNumber(outcome.nModified) : undefined,
       };
     },
-    explain: (routed, verbosity) => explainWrite(routed, intentOf(onlyStatement(statementsOf(routed, name)), routed.body), verbosity),
+    explain: (routed, verbosity) =>
+      explainWrite(routed, intentOf(onlyStatement(statementsOf(routed, name)), routed.body), verbosity),
   };
 }
 
