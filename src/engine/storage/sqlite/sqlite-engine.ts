@@ -335,7 +335,7 @@ export class SqliteEngine extends StoredEngine {
     if (result.hasMore && job.kind !== 'shrink') this.#sweepInBackground();
     if (job.kind === 'settle') return result;
     const { version, updates } = result;
-    this.rebase(version, updates);
+    await this.rebase(version, updates);
     this.checkpointTimestamp = this.history.timestampAt(version);
     this.history.retire(version);
     this.#rollbacks = this.#rollbacks.filter((rollback) => rollback.version > version);

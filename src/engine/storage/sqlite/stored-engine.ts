@@ -1,4 +1,6 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { messageOf, ServerError } from '../../base/errors.js';
+import { limits } from '../../base/limits.js';
 import type { Key } from '../../bson/key.js';
 import type { StoredBlock } from '../blocks/stored-block.js';
 import { DamageError, isDamage } from '../faults.js';
@@ -51,7 +53,8 @@ export abstract class StoredEngine extends VersionedEngine {
   }
 
   /** Reads the tables from the data file as a job has left it, at `version`. */
-  protected rebase(version: number, updates: readonly TableUpdate[]): void {
+  protected async rebase(version: number, updates: readonly TableUpdate[]): Promise<void> {
+    const sweeps: Iterable<void>[] = [];
     for (const { id, state, replacedBlocks, metDamage } of updates) {
       const table = this.tables.get(id);
       if (!table) continue;
@@ -69,7 +72,15 @@ export abstract class StoredEngine extends VersionedEngine {
         base.evictAll();
         this.#noteDamage(id, 'a checkpoint met a damaged block');
       }
-      table.rebase(version, base);
+      sweeps.push(table.rebase(version, base));
+    }
+    let sliceEnd = performance.now() + limits.sliceMillis;
+    for (const sweep of sweeps) {
+      for (const _step of sweep) {
+        if (performance.now() < sliceEnd) continue;
+        await nextTurn();
+        sliceEnd = performance.now() + limits.sliceMillis;
+      }
     }
   }
 

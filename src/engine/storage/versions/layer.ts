@@ -2,7 +2,7 @@ import type { Key } from '../../bson/key.js';
 import type { RecordId } from '../record-store.js';
 import type { ReadView } from '../recovery-unit.js';
 import type { Commit } from './history.js';
-import type { Content, Position } from './position.js';
+import { type Content, firstPosition, type Position } from './position.js';
 import { SortedList } from './sorted-list.js';
 
 /** One version of what a position holds. The buffer lists the newest, which links to the older ones. */
@@ -84,18 +84,19 @@ export class Layer {
     if (this.buffer.at(place) === entry) this.buffer.removeAt(place);
   }
 
-  /** Removes the versions made by the given commits. */
-  discard(isDiscarded: (commit: Commit) => boolean): void {
+  /** Removes the versions made by the given commits, in steps between which the layer may be used. */
+  *discard(isDiscarded: (commit: Commit) => boolean): Generator<void> {
     const firstKept = (from: Entry | undefined): Entry | undefined => {
       let entry = from;
       while (entry && isDiscarded(entry.commit)) entry = entry.older;
       return entry;
     };
-    this.buffer.rewrite((newest) => {
+    const prune = (newest: Entry): Entry | undefined => {
       const kept = firstKept(newest);
       for (let entry = kept; entry; entry = entry.older) entry.older = firstKept(entry.older);
       return kept;
-    });
+    };
+    for (let from: Position | undefined = firstPosition; from; yield) from = this.buffer.rewrite(from, prune);
   }
 
   /** Takes over the versions of a later layer, whose truncation has been rolled back. */

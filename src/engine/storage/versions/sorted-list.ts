@@ -8,6 +8,7 @@ export type Place = number;
 const indexBits = 8;
 const indexMask = (1 << indexBits) - 1;
 const chunkItemsMax = 128;
+const rewriteChunksMax = 8;
 
 /** A sorted set as a list of short arrays. Appending, the usual case, takes one comparison. */
 export class SortedList<Item extends Position> {
@@ -76,17 +77,23 @@ export class SortedList<Item extends Position> {
     else chunk.splice(place & indexMask, 1);
   }
 
-  /** Replaces each item by another of the same position, or by none. */
-  rewrite(replace: (item: Item) => Item | undefined): void {
-    const chunks = this.#chunks;
-    this.#chunks = [];
-    this.revision++;
-    for (const chunk of chunks) {
+  /**
+   * Replaces some items, from about `from` on, each by another of the same position or by none. Returns where
+   * to go on, which holds whatever changes meanwhile. An item may be offered twice.
+   */
+  rewrite(from: Position, replace: (item: Item) => Item | undefined): Position | undefined {
+    const first = this.seek(from.key, from.id) >> indexBits;
+    const next = this.at((first + rewriteChunksMax) << indexBits);
+    const kept = new SortedList<Item>();
+    for (const chunk of this.#chunks.slice(first, first + rewriteChunksMax)) {
       for (const item of chunk) {
-        const kept = replace(item);
-        if (kept) this.insertAt(this.#chunks.length << indexBits, kept);
+        const replacement = replace(item);
+        if (replacement) kept.insertAt(kept.#chunks.length << indexBits, replacement);
       }
     }
+    this.#chunks.splice(first, rewriteChunksMax, ...kept.#chunks);
+    this.revision++;
+    return next;
   }
 
   *[Symbol.iterator](): Iterator<Item> {

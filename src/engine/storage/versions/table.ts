@@ -47,12 +47,15 @@ export class Table {
     return entry ? entry.content : layer.checkpointed(key, id);
   }
 
-  /** Replaces the versions up to `version` by the checkpoint that now holds them. */
-  rebase(version: number, base: Base): void {
+  /**
+   * Puts the table on the checkpoint at `version`. The returned steps free the versions that it holds, which
+   * until then only repeat it.
+   */
+  rebase(version: number, base: Base): Iterable<void> {
     const layer = this.layerAt(version);
     layer.older = undefined;
     layer.base = base;
-    layer.discard((commit) => commit.version <= version);
+    return layer.discard((commit) => commit.version <= version);
   }
 
   /** Removes every trace of the commits that have been rolled back. */
@@ -61,7 +64,8 @@ export class Table {
     for (let layer: Layer | undefined = this.layer; layer; layer = layer.older) layers.unshift(layer);
     this.layer = layers[0];
     for (const layer of layers) {
-      layer.discard((commit) => commit.isVoid);
+      // All at once, since a void version is not harmless.
+      for (const _step of layer.discard((commit) => commit.isVoid));
       layer.deletedFront = { throughId: 0, version: 0 };
       if (layer === layers[0]) continue;
       if (layer.since.isVoid) this.layer.adopt(layer);
