@@ -3,6 +3,7 @@ import { ServerError } from '../base/errors.js';
 import { limits } from '../base/limits.js';
 import type { Namespace } from '../base/namespace.js';
 import type { BsonDocument } from '../bson/document.js';
+import type { Timestamp } from '../bson/scalars.js';
 import type { ReadView, RecoveryUnit } from '../storage/recovery-unit.js';
 import type { Ownership } from './ownership.js';
 
@@ -41,6 +42,8 @@ export class Operation {
   namespace: Namespace | undefined;
   /** Set on a shard, for a router's command on a sharded collection. */
   ownership: Ownership | undefined;
+  /** The value of `$$CLUSTER_TIME`, which a standalone server lacks. */
+  clusterTime: Timestamp | undefined;
   /** The value of `$$USER_ROLES`. */
   userRoles: readonly BsonDocument[] | undefined;
   metrics = new OperationMetrics();

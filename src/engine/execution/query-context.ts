@@ -12,7 +12,7 @@ export interface ContextOptions {
   readonly let?: BsonDocument | undefined;
 }
 
-/** The context of one command: its collation or else the collection's, its `let` variables, and `NOW`. */
+/** The context of one command: its collation or else the collection's, its `let` variables, and the system's. */
 export function queryContextOf(
   options: ContextOptions,
   defaultCollation: Collation | undefined,
@@ -20,6 +20,8 @@ export function queryContextOf(
 ): QueryContext {
   const { collation } = options;
   const variables = new Map<string, Value | undefined>().set('NOW', DateTime.fromMillis(Date.now()));
+  if (operation?.clusterTime) variables.set('CLUSTER_TIME', operation.clusterTime);
+  if (operation?.userRoles) variables.set('USER_ROLES', operation.userRoles);
   const context = {
     collator: collation && !collation.isEmpty ? parseCollation(collation) : defaultCollation,
     variables,

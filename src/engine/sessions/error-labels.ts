@@ -5,13 +5,17 @@ function codesOf(...names: ErrorCodeName[]): ReadonlySet<number> {
   return new Set(names.map((name) => errorCodes[name]));
 }
 
-/** The server could not act as the primary just then, or could not be reached. */
-const unavailable: ErrorCodeName[] = [
+const notPrimary: ErrorCodeName[] = [
   'NotWritablePrimary',
   'NotPrimaryNoSecondaryOk',
   'NotPrimaryOrSecondary',
   'PrimarySteppedDown',
   'InterruptedDueToReplStateChange',
+];
+
+/** The server could not act as the primary just then, or could not be reached. */
+const unavailable: ErrorCodeName[] = [
+  ...notPrimary,
   'InterruptedAtShutdown',
   'ShutdownInProgress',
   'HostUnreachable',
@@ -22,6 +26,7 @@ const unavailable: ErrorCodeName[] = [
   'ReadConcernMajorityNotAvailableYet',
 ];
 
+const notPrimaryCodes = codesOf(...notPrimary);
 const retryableCodes = codesOf(...unavailable);
 const resumableCodes = codesOf(
   ...unavailable,
@@ -50,13 +55,18 @@ export function labelsFor(
   code: number | undefined,
   writeConcernCode: number | undefined,
 ): string[] | undefined {
-  const isRetryable = [code, writeConcernCode].some((each) => each !== undefined && retryableCodes.has(each));
+  const codes = work === 'statement' ? [code] : [code, writeConcernCode];
+  const isRetryable = codes.some((each) => each !== undefined && retryableCodes.has(each));
   if (isRetryable) return [work === 'statement' ? 'TransientTransactionError' : 'RetryableWriteError'];
   if (work === 'write' || code === undefined) return undefined;
   // Until a majority agrees that there is no such transaction, another primary may yet turn out to have it.
   const isGone = code === errorCodes.NoSuchTransaction && writeConcernCode === undefined;
   const isTransient = isGone || conflictCodes.has(code);
   return isTransient ? ['TransientTransactionError'] : undefined;
+}
+
+export function isNotPrimaryCode(code: number | undefined): boolean {
+  return code !== undefined && notPrimaryCodes.has(code);
 }
 
 export function changeStreamLabelsFor(code: number): string[] | undefined {

@@ -105,7 +105,7 @@ export class ModifySteps implements Steps, ModifyResult {
     else if (after !== before) {
       modification.validate?.(collection, after, before);
       const kind = modification.kind === 'replace' ? 'replace' : 'update';
-      const hasMoved = write.update(collection, stored, after, kind, this.#statement);
+      const hasMoved = write.update(collection, stored, after, kind, this.#statement, modification.operators);
       if (hasMoved && this.#request.multi) matches?.passOver(stored.id);
     }
     this.matchedCount++;

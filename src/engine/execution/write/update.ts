@@ -65,6 +65,7 @@ export function compileModification(
   const filling = update.kind === 'modifiers' || request.keepEmptyTimestamps ? undefined : clock;
   return {
     kind: isReplacement ? 'replace' : 'update',
+    operators: update.kind === 'modifiers' ? (request.update as BsonDocument) : undefined,
     apply(document) {
       const updated = update.apply(document);
       if (updated !== document) return storableDocument(updated, filling);

@@ -19,6 +19,7 @@ const commandFailures: readonly ErrorCodeName[] = [
   'ShutdownInProgress',
   'SnapshotTooOld',
   'StaleConfig',
+  'TransactionExceededLifetimeLimitSeconds',
   'WriteConflict',
 ];
 const commandFailureCodes = new Set<number>(commandFailures.map((name) => errorCodes[name]));

@@ -23,6 +23,8 @@ export interface DocumentChange {
   readonly after: BsonDocument | undefined;
   /** Undefined for what the server does by itself, such as trimming a capped collection. */
   readonly statement: Statement | undefined;
+  /** Those of the update that made it, such as `{ $set: { … } }`. */
+  readonly operators?: BsonDocument | undefined;
 }
 
 export type CatalogChange =

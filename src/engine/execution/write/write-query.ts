@@ -36,6 +36,7 @@ export interface CompiledQuery {
 /** What becomes of each document that a query matches. */
 export interface Modification {
   readonly kind: 'update' | 'replace' | 'delete';
+  readonly operators?: BsonDocument | undefined;
   /** Returns the new version, `document` itself if it stays as it is, or undefined to delete it. */
   apply(document: BsonDocument): BsonDocument | undefined;
   /** Makes the document to insert when nothing matches. */

@@ -56,6 +56,7 @@ export class Write {
     after: BsonDocument,
     kind: 'update' | 'replace',
     statement?: Statement,
+    operators?: BsonDocument,
   ): boolean {
     this.#enter(collection);
     const { records, indexes } = collection;
@@ -74,7 +75,7 @@ export class Write {
       if (!changedFields.some((name) => index.dependsOn(name))) continue;
       if (this.#indexes.write(collection, index, id, before, after)) hasMoved = true;
     }
-    this.announce({ kind, collection, recordId: id, before, after, statement });
+    this.announce({ kind, collection, recordId: id, before, after, statement, operators });
     return hasMoved;
   }
 

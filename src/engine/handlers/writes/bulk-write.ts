@@ -160,7 +160,7 @@ class BulkWrite {
     this.#request = request;
     this.#context = context;
     this.#targets = targetsOf(request);
-    this.#variables = variablesOf(request.let);
+    this.#variables = variablesOf(request.let, context.operation);
   }
 
   /** Returns the counts of the operation's own result. */

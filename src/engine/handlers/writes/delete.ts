@@ -53,7 +53,7 @@ export const deleteCommand = defineCommand({
     const target = targetOf(request, request.delete);
     operation.namespace = target.namespace;
     checkWritable(target.namespace);
-    const variables = variablesOf(request.let);
+    const variables = variablesOf(request.let, operation);
     let n = 0;
     const errors = await runStatements(operation, request.ordered, request.deletes, async (each, index) => {
       const statement = statementOf(request, index, each.limit === 0);
@@ -68,7 +68,7 @@ export const deleteCommand = defineCommand({
     return explainDelete(
       server.data,
       operation,
-      { ...query, variables: variablesOf(request.let) },
+      { ...query, variables: variablesOf(request.let, operation) },
       verbosity,
     );
   },

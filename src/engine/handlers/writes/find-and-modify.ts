@@ -2,6 +2,7 @@ import { ServerError } from '../../base/errors.js';
 import { BsonDocument } from '../../bson/document.js';
 import { field } from '../../bson/shape.js';
 import { checkWritable } from '../../catalog/namespace-rules.js';
+import type { Operation } from '../../execution/operation.js';
 import { hintField } from '../../execution/read/plan/hint.js';
 import { deleteDocuments } from '../../execution/write/delete.js';
 import { explainDelete, explainUpdate } from '../../execution/write/explain-write.js';
@@ -51,7 +52,7 @@ export const findAndModify = defineCommand({
     return [writeRequirement(request, namespace, 'find', request.remove ? 'remove' : 'update', ...inserts)];
   },
   async run(request, { server, operation }) {
-    const query = queryOf(request);
+    const query = queryOf(request, operation);
     operation.namespace = query.namespace;
     checkWritable(query.namespace);
     if (!('update' in query)) {
@@ -66,14 +67,14 @@ export const findAndModify = defineCommand({
     };
   },
   async explain(request, { server, operation }, verbosity) {
-    const query = queryOf(request);
+    const query = queryOf(request, operation);
     return 'update' in query
       ? explainUpdate(server.data, operation, query, verbosity)
       : explainDelete(server.data, operation, query, verbosity);
   },
 });
 
-function queryOf(request: Request<typeof fields>): WriteQuery | UpdateRequest {
+function queryOf(request: Request<typeof fields>, operation: Operation): WriteQuery | UpdateRequest {
   const { remove, update, upsert, arrayFilters, sort, hint, collation } = request;
   if (!remove && !update)
     throw new ServerError('FailedToParse', 'Either an update or remove=true must be specified');
@@ -86,7 +87,7 @@ function queryOf(request: Request<typeof fields>): WriteQuery | UpdateRequest {
     sort,
     hint,
     collation,
-    variables: variablesOf(request.let),
+    variables: variablesOf(request.let, operation),
     statement: statementOf(request, 0),
     returning: { image: request.new ? 'after' : 'before', projection: request.fields },
   };

@@ -59,7 +59,7 @@ export const update = defineCommand({
     const target = targetOf(request, request.update);
     operation.namespace = target.namespace;
     checkWritable(target.namespace);
-    const variables = variablesOf(request.let);
+    const variables = variablesOf(request.let, operation);
     const upserted: Fields[] = [];
     let n = 0;
     let nModified = 0;
@@ -87,7 +87,13 @@ export const update = defineCommand({
   },
   async explain(request, { server, operation }, verbosity) {
     const target = targetOf(request, request.update);
-    const statement = requestOf(request, target, variablesOf(request.let), onlyStatement(request.updates), 0);
+    const statement = requestOf(
+      request,
+      target,
+      variablesOf(request.let, operation),
+      onlyStatement(request.updates),
+      0,
+    );
     return explainUpdate(server.data, operation, statement, verbosity);
   },
 });

@@ -5,6 +5,7 @@ import { limits } from '../../base/limits.js';
 import type { Namespace } from '../../base/namespace.js';
 import { BsonDocument, isArray, type Value } from '../../bson/document.js';
 import { type Field, field, type Parsed } from '../../bson/shape.js';
+import type { Operation } from '../../execution/operation.js';
 import { queryContextOf } from '../../execution/query-context.js';
 import type { Exemptions } from '../../execution/write/insert.js';
 import type { QueryContext } from '../../query/context.js';
@@ -85,8 +86,11 @@ export function statementOf(
   return index;
 }
 
-export function variablesOf(bindings: BsonDocument | undefined): QueryContext['variables'] {
-  return queryContextOf({ let: bindings }, undefined).variables;
+export function variablesOf(
+  bindings: BsonDocument | undefined,
+  operation: Operation,
+): QueryContext['variables'] {
+  return queryContextOf({ let: bindings }, undefined, operation).variables;
 }
 
 /** A statement's constants add to the variables of its command. */

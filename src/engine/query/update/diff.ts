@@ -21,8 +21,29 @@ interface Slot {
   readonly element: number;
 }
 
-/** Undefined where no diff can say it, which is when a name repeats: log the whole document then. */
-export function diffDocuments(before: BsonDocument, after: BsonDocument): BsonDocument | undefined {
+/** The paths that an update's operators wrote to, from the current level down. `$…` stands for any position. */
+type Reach = readonly (readonly string[])[];
+
+/** Makes a diff go as deep as these operators did, so that a change stream reports the fields that they name. */
+export function reachOf(operators: BsonDocument): Reach {
+  return operators.entries().flatMap(([operator, operands]) =>
+    (operands as BsonDocument).entries().flatMap(([name, operand]) => {
+      const path = name.split('.');
+      if (operator === '$rename') return [path, String(operand).split('.')];
+      return [operator === '$push' || operator === '$addToSet' ? [...path, '$'] : path];
+    }),
+  );
+}
+
+/**
+ * Undefined where no diff can say it, which is when a name repeats: log the whole document then. Without a
+ * `reach`, it goes down wherever that makes it smaller.
+ */
+export function diffDocuments(
+  before: BsonDocument,
+  after: BsonDocument,
+  reach?: Reach,
+): BsonDocument | undefined {
   const [older, newer] = [slotsOf(before), slotsOf(after)];
   const newerNames = new Set(newer.map((slot) => slot.name));
   if (newerNames.size < newer.length || new Set(older.map((slot) => slot.name)).size < older.length)
@@ -35,7 +56,7 @@ export function diffDocuments(before: BsonDocument, after: BsonDocument): BsonDo
   for (const slot of older) {
     if (!newerNames.has(slot.name)) deleted.push([slot.name, false]);
     if (newer.at(kept)?.name !== slot.name) continue;
-    const change = changeOf(slot, newer[kept++]);
+    const change = changeOf(slot, newer[kept++], reach);
     if (change?.isNested) nested.push([`s${slot.name}`, change.value]);
     else if (change) updated.push([slot.name, change.value]);
   }
@@ -49,12 +70,12 @@ export function diffDocuments(before: BsonDocument, after: BsonDocument): BsonDo
   ]);
 }
 
-function diffArrays(before: BsonDocument, after: BsonDocument): BsonDocument {
+function diffArrays(before: BsonDocument, after: BsonDocument, reach?: Reach): BsonDocument {
   const [older, newer] = [slotsOf(before), slotsOf(after)];
   const entries: Entry[] = [['a', true]];
   if (newer.length < older.length) entries.push(['l', newer.length]);
   for (const [position, slot] of newer.entries()) {
-    const change = position < older.length ? changeOf(older[position], slot) : replacementBy(slot);
+    const change = position < older.length ? changeOf(older[position], slot, reach) : replacementBy(slot);
     if (change) entries.push([`${change.isNested ? 's' : 'u'}${position}`, change.value]);
   }
   return documentFromEntries(entries);
@@ -69,7 +90,7 @@ function replacementBy({ bytes, element }: Slot): Change {
   return { isNested: false, value: readElement(bytes, element) };
 }
 
-function changeOf(before: Slot, after: Slot): Change | undefined {
+function changeOf(before: Slot, after: Slot, reach: Reach | undefined): Change | undefined {
   const type = after.bytes[after.element];
   if (before.bytes[before.element] !== type) return replacementBy(after);
   const [older, newer] = [before, after].map(({ bytes, element }) =>
@@ -77,11 +98,18 @@ function changeOf(before: Slot, after: Slot): Change | undefined {
   );
   if (older.equals(newer)) return undefined;
   if (type !== BsonType.object && type !== BsonType.array) return replacementBy(after);
+  const below = reach?.flatMap(([name, ...rest]) =>
+    rest.length > 0 && (name === after.name || name.startsWith('$')) ? [rest] : [],
+  );
+  if (below?.length === 0) return replacementBy(after);
   const diff = (type === BsonType.array ? diffArrays : diffDocuments)(
     new BsonDocument(older),
     new BsonDocument(newer),
+    below,
   );
-  return diff && diff.byteLength < newer.length ? { isNested: true, value: diff } : replacementBy(after);
+  return diff && (below || diff.byteLength < newer.length)
+    ? { isNested: true, value: diff }
+    : replacementBy(after);
 }
 
 function slotsOf({ bytes, offset }: BsonDocument): Slot[] {

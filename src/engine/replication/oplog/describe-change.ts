@@ -4,7 +4,7 @@ import type { Binary } from '../../bson/scalars.js';
 import { documentFromEntries, type Fields, toDocument } from '../../bson/writer.js';
 import type { Collection } from '../../catalog/collection.js';
 import type { CatalogChange, Change, DocumentChange } from '../../execution/write/write-observer.js';
-import { diffDocuments } from '../../query/update/diff.js';
+import { diffDocuments, reachOf } from '../../query/update/diff.js';
 import type { OplogOperation } from './entry.js';
 
 /** What the oplog says of a change. `indexBuildUuid` ties the entries of one index build together. */
@@ -12,13 +12,13 @@ export function describeChange(change: Change, indexBuildUuid?: Binary): OplogOp
   return 'recordId' in change ? [describeWrite(change)] : describeCommand(change, indexBuildUuid);
 }
 
-function describeWrite({ kind, collection, before, after }: DocumentChange): OplogOperation {
+function describeWrite({ kind, collection, before, after, operators }: DocumentChange): OplogOperation {
   const { namespace, uuid: ui } = collection;
   const ns = namespace.text;
   const key = toDocument({ _id: (after ?? before)?.get('_id') });
   if (!after) return { op: 'd', ns, ui, o: key };
   if (!before) return { op: 'i', ns, ui, o: after, o2: key };
-  const diff = kind === 'update' ? diffDocuments(before, after) : undefined;
+  const diff = kind === 'update' ? diffDocuments(before, after, operators && reachOf(operators)) : undefined;
   const fits = diff && diff.byteLength <= limits.documentBytesMax;
   return { op: 'u', ns, ui, o: fits ? toDocument({ $v: 2, diff }) : after, o2: key };
 }

@@ -28,6 +28,7 @@ export class Call implements CommandContext, ActiveCommand {
     readonly invocation: Invocation,
   ) {
     this.operation = new Operation(server.data.storage.latest);
+    if (server.participant) this.operation.clusterTime = server.data.clock.latest;
   }
 
   get body(): BsonDocument {

@@ -1,4 +1,5 @@
 import { ServerError } from '../../base/errors.js';
+import { limits } from '../../base/limits.js';
 import { isValidDatabaseName } from '../../base/namespace.js';
 import type { Command } from '../../handlers/command.js';
 import type { GenericArguments } from '../../handlers/generic-arguments.js';
@@ -6,7 +7,8 @@ import type { GenericArguments } from '../../handlers/generic-arguments.js';
 /** Holds a request against what its command declares, on any kind of server. */
 export function checkDeclaredRules(command: Command, request: GenericArguments): void {
   if (!isValidDatabaseName(request.$db)) {
-    throw new ServerError('InvalidNamespace', `Invalid database name: '${request.$db}'`);
+    const rule = `A name has 1 to ${limits.databaseNameBytesMax} bytes and none of / \\ . " $ or space`;
+    throw new ServerError('InvalidNamespace', `Invalid database name: '${request.$db}'. ${rule}`);
   }
   if (command.adminOnly && request.$db !== 'admin') {
     throw new ServerError('Unauthorized', `${command.name} may only be run against the admin database.`);

@@ -11,6 +11,7 @@ import { describeRole } from '../../replication/status.js';
 import { stepDownToStop } from '../../replication/step-down.js';
 import type { Role, RoleFoundation } from '../role.js';
 import { MemberSessions } from '../sessions/member-sessions.js';
+import { admitNumbered } from '../sessions/transaction-steps.js';
 import { clusterTimeStep } from './cluster-time.js';
 import { ownAddress } from './own-address.js';
 import { primaryCheckStep } from './primary-check.js';
@@ -68,6 +69,7 @@ export function replicaSetRole({ core, settings, security }: RoleFoundation, nam
     },
     steps: [
       clusterTimeStep(replica),
+      admitNumbered,
       primaryCheckStep(set),
       writeConcernStep(set),
       readConcernStep(set),

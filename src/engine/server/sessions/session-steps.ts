@@ -6,7 +6,7 @@ import { type Fields, toDocument } from '../../bson/writer.js';
 import type { Reply } from '../../handlers/command.js';
 import type { CoreServices } from '../../handlers/services.js';
 import { endsTransaction } from '../../handlers/sessions/end-transaction.js';
-import { changeStreamLabelsFor, labelsFor } from '../../sessions/error-labels.js';
+import { changeStreamLabelsFor, isNotPrimaryCode, labelsFor } from '../../sessions/error-labels.js';
 import type { Call, DispatchStep } from '../dispatch/call.js';
 import { failCommand, failCursorOrWrite } from './fail-point-steps.js';
 
@@ -40,6 +40,9 @@ async function labelNumberedErrors(call: Call, proceed: Proceed): Promise<Reply>
     throw error;
   } finally {
     const concernCode = writeConcernCodeOf(replyFields);
+    // It tells the driver whether this is news. Without it, one that has heard already would wait for a heartbeat.
+    if (isNotPrimaryCode(code) || isNotPrimaryCode(concernCode))
+      replyFields.topologyVersion = call.server.topology.version.describe();
     if ((code ?? concernCode) !== undefined && !('errorLabels' in replyFields)) {
       replyFields.errorLabels = labelsFor(work, code, concernCode);
     }
