@@ -3,7 +3,8 @@ import { afterAll, beforeAll, beforeEach, onTestFinished } from 'vitest';
 import { type RunningServer, startServer } from '../../src/engine/server/index.js';
 import { closeClient } from './server.js';
 
-type StartOptions = NonNullable<Parameters<typeof startServer>[0]>;
+export type StartOptions = NonNullable<Parameters<typeof startServer>[0]>;
+type Launch = (options: StartOptions) => Promise<Pick<RunningServer, 'uri' | 'stop'>>;
 
 export interface ClusterOptions {
   /** How many one-member shards, named `shard0` and so on. The default is two. */
@@ -13,15 +14,20 @@ export interface ClusterOptions {
   /** The balancer is stopped unless this is true. */
   readonly balancer?: boolean;
   shardOptions?(name: string): StartOptions;
+  /** Starts each server. The default runs it in this process. */
+  readonly launch?: Launch;
 }
 
-/** A server in this process, with a direct connection to it. */
+/** A server, with a direct connection to it. */
 export class Node {
-  server!: RunningServer;
+  server!: Awaited<ReturnType<Launch>>;
   client!: MongoClient;
   #isRunning = false;
 
-  constructor(public options: StartOptions) {}
+  constructor(
+    public options: StartOptions,
+    readonly launch: Launch = startServer,
+  ) {}
 
   get name() {
     return this.options.replSet as string;
@@ -37,7 +43,7 @@ export class Node {
 
   /** Starting it again takes the same port. */
   async start() {
-    this.server = await startServer(this.options);
+    this.server = await this.launch(this.options);
     this.#isRunning = true;
     const { host, port } = new URL(this.server.uri);
     this.options = { ...this.options, port: Number(port) };
@@ -58,7 +64,10 @@ export type TestCluster = Awaited<ReturnType<typeof startCluster>>;
 export async function startCluster(options: ClusterOptions = {}) {
   const nodes: Node[] = [];
   const start = (given: StartOptions) => {
-    const node = new Node({ ...given, setParameter: { enableTestCommands: true, ...given.setParameter } });
+    const node = new Node(
+      { ...given, setParameter: { enableTestCommands: true, ...given.setParameter } },
+      options.launch,
+    );
     nodes.push(node);
     return node.start();
   };

@@ -1,5 +1,6 @@
 // Which built-in roles may run each command, taken from MongoDB's manual and not from the implementation.
 // Roles of one database are held in `shop`. `root` may run whatever any other role may.
+import { ObjectId } from 'mongodb';
 
 export const databaseRoles = ['read', 'readWrite', 'dbAdmin', 'userAdmin', 'dbOwner'];
 export const adminRoles = [
@@ -34,6 +35,7 @@ export const refusedCommands = ['mapReduce'];
 
 const privileges = [{ resource: { db: 'shop', collection: '' }, actions: ['find'] }];
 const roles = ['read'];
+const id = new ObjectId();
 
 /** The first field of a request names its command. It is sent to `shop`, or to `admin` when it must be. */
 export const commandTable: [Audience, ...object[]][] = [
@@ -196,5 +198,43 @@ export const commandTable: [Audience, ...object[]][] = [
     { replSetFetchOplog: 'a' },
     { replSetProbe: 'a' },
     { replSetListCatalog: 1 },
+  ],
+
+  // Sharding
+  [[...monitors, ...managers], { listShards: 1 }],
+  [[...monitors, ...managers, 'backup'], { balancerStatus: 1 }],
+  [[...managers, 'backup'], { balancerStart: 1 }, { balancerStop: 1 }],
+  [monitors, { shardingState: 1 }],
+  [[...managers, 'hostManager'], { flushRouterConfig: 1 }],
+  [
+    managers,
+    { addShard: 'a/b:1' },
+    { removeShard: 'a' },
+    { addShardToZone: 'a', zone: 'z' },
+    { removeShardFromZone: 'a', zone: 'z' },
+    { updateZoneKeyRange: 'shop.c', min: {}, max: {}, zone: 'z' },
+    { enableSharding: 'shop' },
+    { movePrimary: 'shop', to: 'a' },
+    { shardCollection: 'shop.c', key: {} },
+    { split: 'shop.c' },
+    { mergeChunks: 'shop.c', bounds: [{}, {}] },
+    { clearJumboFlag: 'shop.c' },
+    { moveChunk: 'shop.c', to: 'a' },
+    { moveRange: 'shop.c', toShard: 'a' },
+    { balancerCollectionStatus: 'shop.c' },
+  ],
+  [
+    'members',
+    { _addShard: 'a', clusterId: id, configsvrConnectionString: 'a/b:1' },
+    { _flushRoutingTableCacheUpdates: 'shop' },
+    { _shardsvrShardCollection: 'shop.c', key: {}, unique: false, requiresEmpty: false },
+    { _shardsvrSurveyChunks: 'shop.c', chunkBytes: 1 },
+    { _shardsvrFindMedian: 'shop.c', min: {}, max: {} },
+    { _shardsvrMoveRange: 'shop.c', epoch: id, min: {}, max: {}, toShard: 'a' },
+    { _shardsvrMovePrimary: 'shop', toShard: 'a' },
+    { _recvChunkStart: {}, collections: [] },
+    { _recvChunkBatch: id, ns: 'shop.c', deletes: [], documents: [] },
+    { _recvChunkSecure: id },
+    { _recvChunkEnd: id },
   ],
 ];

@@ -19,7 +19,7 @@ const callMillisMax = 30_000;
 const exact = { useBigInt64: true } as const;
 const fresh = { ...exact, readConcern: { level: 'linearizable' }, maxTimeMS: callMillisMax } as const;
 
-/** Keeps records in `config.catalog` and leases in `config.leases` of a `--configsvr` replica set. */
+/** Keeps records in `catalog.records` and leases in `catalog.leases` of a `--configsvr` replica set. */
 export class ConfigServerStore implements CatalogStore {
   readonly #set: ReplicaSetClient;
   #isChecked = false;
@@ -74,7 +74,7 @@ export class ConfigServerStore implements CatalogStore {
     const holder = crypto.randomUUID();
     const leasesOf = (client: MongoClient): Collection<{ _id: string }> =>
       client
-        .db('config')
+        .db('catalog')
         .collection('leases', { writeConcern: { w: 'majority', wtimeoutMS: callMillisMax } });
     const isFree = { $or: [{ $eq: ['$holder', holder] }, { $lt: ['$expiresAt', '$$NOW'] }] };
     const taken = { _id: '$_id', holder, expiresAt: { $add: ['$$NOW', seconds * 1000] } };
@@ -105,7 +105,7 @@ export class ConfigServerStore implements CatalogStore {
 }
 
 function rowsOf(client: MongoClient): Collection<Row> {
-  return client.db('config').collection('catalog');
+  return client.db('catalog').collection('records');
 }
 
 function entryOf({ _id, value, revision }: Row): StoredEntry {

@@ -1,0 +1,246 @@
+import { describe, expect, it } from 'vitest';
+import { type ClusterOptions, clusterForTest, useCluster } from '../../support/cluster.js';
+import {
+  chunksOf,
+  cleanedUp,
+  copyOn,
+  type Item,
+  items,
+  ownersOf,
+  splitCollection,
+  storedCounts,
+} from './sharded-data.js';
+
+const codeName = (name: string) => ({ codeName: name });
+
+/** `catalog` gives the options for a cluster with an empty catalog. */
+export function adminSuite(catalog: () => ClusterOptions) {
+  describe('administering collections', () => {
+    const cluster = useCluster(catalog);
+    const shardCollection = (name: string, key: object, more: object = {}) =>
+      cluster.admin.command({ shardCollection: `${cluster.db.databaseName}.${name}`, key, ...more });
+
+    it('lists its shards, and adds each only once', async () => {
+      const { admin, shards } = cluster;
+      expect(await admin.command({ addShard: shards[0].address })).toMatchObject({ shardAdded: 'shard0' });
+      await expect(admin.command({ addShard: shards[0].address, name: 'other' })).rejects.toThrow(
+        /in the cluster already/,
+      );
+      await expect(admin.command({ addShard: 'localhost' })).rejects.toThrow(/SET\/host:port/);
+      expect((await admin.command({ listShards: 1 })).shards).toMatchObject([
+        { _id: 'shard0', state: 1 },
+        { _id: 'shard1' },
+      ]);
+      await expect(shards[0].admin.command({ listShards: 1 })).rejects.toThrow(/connected to a router/);
+    });
+
+    it('needs an index on the key of a collection that has documents', async () => {
+      const collection = cluster.db.collection<Item>('c');
+      await collection.insertMany(items(3, { s: 1, list: [1] }));
+      await collection.createIndexes([{ key: { s: 1 }, sparse: true }, { key: { list: 1 } }]);
+      for (const key of [{ k: 1 }, { s: 1 }])
+        await expect(shardCollection('c', key)).rejects.toThrow(/create an index/);
+      await expect(shardCollection('c', { list: 1 })).rejects.toThrow(/held arrays/);
+      await collection.createIndex({ k: 1, s: -1 });
+      await expect(shardCollection('c', { k: 1 }, { unique: true })).rejects.toThrow(/needs a unique index/);
+      await shardCollection('c', { k: 1 });
+      await shardCollection('c', { k: 1 });
+      await expect(shardCollection('c', { _id: 1 })).rejects.toMatchObject(codeName('AlreadyInitialized'));
+    });
+
+    it('refuses what cannot be sharded', async () => {
+      const { db } = cluster;
+      await db.createCollection('capped', { capped: true, size: 4096 });
+      await db.createCollection('french', { collation: { locale: 'fr' } });
+      await db.createCollection('view', { viewOn: 'french', pipeline: [] });
+      await db.collection('unique').createIndex({ u: 1 }, { unique: true });
+      const problems = {
+        capped: /capped/,
+        french: /default collation/,
+        view: /is a view/,
+        unique: /cannot be enforced/,
+      };
+      for (const [name, problem] of Object.entries(problems))
+        await expect(shardCollection(name, { k: 1 })).rejects.toThrow(problem);
+      await shardCollection('french', { k: 1 }, { collation: { locale: 'simple' } });
+      await expect(cluster.admin.command({ shardCollection: 'config.x', key: { k: 1 } })).rejects.toThrow(
+        /Cannot shard/,
+      );
+    });
+
+    it('keeps the key, its index and the rule for unique indexes', async () => {
+      const { collection } = await splitCollection(cluster, cluster.db);
+      await expect(collection.updateOne({ k: 1 }, { $set: { k: 2 } })).rejects.toMatchObject({ code: 66 });
+      await expect(collection.replaceOne({ k: 1 }, { other: 1 } as never)).rejects.toMatchObject({
+        code: 66,
+      });
+      await expect(collection.dropIndex('k_1')).rejects.toThrow(/only index/);
+      await expect(collection.createIndex({ u: 1 }, { unique: true })).rejects.toThrow(/cannot be enforced/);
+      await collection.createIndex({ k: 1, u: 1 }, { unique: true });
+      await collection.dropIndex('k_1');
+      expect(await collection.find().sort({ k: 1 }).toArray()).toEqual(items(100));
+    });
+
+    it('spreads an empty collection with a hashed key at once', async () => {
+      const collection = cluster.db.collection<Item>('c');
+      await shardCollection('c', { _id: 'hashed' }, { numInitialChunks: 4 });
+      expect(await ownersOf(cluster.client, collection.namespace)).toEqual([
+        'shard0',
+        'shard0',
+        'shard1',
+        'shard1',
+      ]);
+      await collection.insertMany(items(200));
+      expect(Math.min(...(await storedCounts(cluster.shards, collection)))).toBeGreaterThan(70);
+      await cluster.admin.command({
+        moveChunk: collection.namespace,
+        find: { _id: 7 },
+        to: 'shard0',
+        _waitForDelete: true,
+      });
+      await cluster.admin.command({
+        moveChunk: collection.namespace,
+        find: { _id: 7 },
+        to: 'shard1',
+        _waitForDelete: true,
+      });
+      expect(
+        await Promise.all(
+          cluster.shards.map((shard) => copyOn(shard, collection).countDocuments({ _id: 7 })),
+        ),
+      ).toEqual([0, 1]);
+      expect(await collection.find().sort({ k: 1 }).toArray()).toEqual(items(200));
+    });
+
+    it('splits at a median, moves a range and merges, on a compound key', async () => {
+      const { admin, client, db } = cluster;
+      const collection = db.collection<Item>('c');
+      const ns = collection.namespace;
+      await admin.command({ enableSharding: db.databaseName, primaryShard: 'shard0' });
+      await shardCollection('c', { 'at.city': 1, k: 1 });
+      await expect(admin.command({ split: ns, find: { 'at.city': 'x', k: 0 } })).rejects.toMatchObject(
+        codeName('CannotSplit'),
+      );
+      await collection.insertMany(items(10, { at: { city: 'x' } }));
+      await admin.command({ split: ns, find: { 'at.city': 'x', k: 0 } });
+      await admin.command({
+        moveRange: ns,
+        min: { 'at.city': 'x', k: 8 },
+        toShard: 'shard1',
+        waitForDelete: true,
+      });
+      const chunks = await chunksOf(client, ns);
+      expect(chunks.slice(1).map(({ min, shard }) => [min.k, shard])).toEqual([
+        [5, 'shard0'],
+        [8, 'shard1'],
+      ]);
+      expect(await storedCounts(cluster.shards, collection)).toEqual([8, 2]);
+      await expect(
+        admin.command({ mergeChunks: ns, bounds: [chunks[1].min, chunks[2].max] }),
+      ).rejects.toThrow(/one shard/);
+      await admin.command({ mergeChunks: ns, bounds: [chunks[0].min, chunks[1].max] });
+      expect(await ownersOf(client, ns)).toEqual(['shard0', 'shard1']);
+      await expect(admin.command({ split: ns, middle: { k: 1 } })).rejects.toThrow(/not a valid bound/);
+    });
+
+    it('forgets a dropped collection, also on a router that had used it', async () => {
+      const { collection, ns, moveUpper } = await splitCollection(cluster, cluster.db);
+      await moveUpper('shard1');
+      const elsewhere = copyOn(await cluster.startRouter(), collection);
+      expect(await elsewhere.countDocuments()).toBe(100);
+      await collection.drop();
+      await elsewhere.insertOne({ _id: 70, k: 70 });
+      expect(await chunksOf(cluster.client, ns)).toEqual([]);
+      expect(await storedCounts(cluster.shards, collection)).toEqual([1, 0]);
+    });
+  });
+
+  describe('the balancer', () => {
+    it('splits and spreads growing data, marks a jumbo chunk, follows zones and drains a shard', async () => {
+      const cluster = await clusterForTest({ ...catalog(), balancer: true });
+      const { admin, client, shards } = cluster;
+      const collection = client.db('shop').collection<Item>('items');
+      const ns = collection.namespace;
+      const settings = client.db('config').collection<{ _id: string }>('settings');
+      const balanced = () =>
+        expect
+          .poll(async () => (await admin.command({ balancerCollectionStatus: ns })).balancerCompliant)
+          .toBe(true);
+      await settings.updateOne({ _id: 'chunksize' }, { $set: { value: 1 } }, { upsert: true });
+      await admin.command({ enableSharding: 'shop', primaryShard: 'shard0' });
+      await admin.command({ shardCollection: ns, key: { k: 1 } });
+      const padding = 'x'.repeat(50_000);
+      await collection.insertMany(
+        items(100, { padding }).map((item) => ({ ...item, k: Math.min(item.k, 50) })),
+      );
+      await expect
+        .poll(async () => (await chunksOf(client, ns)).filter(({ jumbo }) => jumbo))
+        .toMatchObject([{ min: { k: 50 } }]);
+      await balanced();
+      expect(new Set(await ownersOf(client, ns)).size).toBe(2);
+      await expect(admin.command({ moveChunk: ns, find: { k: 50 }, to: 'shard1' })).rejects.toMatchObject(
+        codeName('ChunkTooBig'),
+      );
+
+      const zone = (min: number, max: number, name: string | null) =>
+        admin.command({ updateZoneKeyRange: ns, min: { k: min }, max: { k: max }, zone: name });
+      await expect(zone(3, 33, 'hot')).rejects.toMatchObject(codeName('ZoneNotFound'));
+      await admin.command({ addShardToZone: 'shard0', zone: 'hot' });
+      await zone(3, 33, 'hot');
+      await expect(zone(30, 40, 'hot')).rejects.toMatchObject(codeName('RangeOverlapConflict'));
+      await balanced();
+      await cleanedUp(shards);
+      expect(await copyOn(shards[0], collection).countDocuments({ k: { $gte: 3, $lt: 33 } })).toBe(30);
+      await expect(admin.command({ removeShard: 'shard0' })).rejects.toMatchObject(
+        codeName('ZoneStillInUse'),
+      );
+      await zone(3, 33, null);
+
+      expect(await admin.command({ removeShard: 'shard0' })).toMatchObject({
+        state: 'started',
+        dbsToMove: ['shop'],
+      });
+      await expect(admin.command({ removeShard: 'shard1' })).rejects.toThrow(/last shard/);
+      await expect
+        .poll(() => admin.command({ removeShard: 'shard0' }))
+        .toMatchObject({ remaining: { chunks: 0, dbs: 1 } });
+      await admin.command({ balancerStop: 1 });
+      expect(await admin.command({ balancerStatus: 1 })).toMatchObject({
+        mode: 'off',
+        inBalancerRound: false,
+      });
+      await admin.command({ movePrimary: 'shop', to: 'shard1' });
+      expect(await admin.command({ removeShard: 'shard0' })).toMatchObject({ state: 'completed' });
+      await shards[0].stop();
+      expect(await collection.distinct('_id')).toHaveLength(100);
+    });
+  });
+
+  describe('adding a shard', () => {
+    it('brings its databases along, unless the cluster has one of them', async () => {
+      const { admin, client, startShard } = await clusterForTest({ ...catalog(), shards: 1 });
+      await client.db('taken').collection('c').insertOne({});
+      const added = await startShard('added');
+      for (const name of ['own', 'taken']) await added.client.db(name).collection('c').insertOne({ name });
+      await expect(admin.command({ addShard: added.address })).rejects.toThrow(/'taken' exists on shard0/);
+      await added.client.db('taken').dropDatabase();
+      await admin.command({ addShard: added.address });
+      expect(await client.db('own').collection('c').findOne()).toMatchObject({ name: 'own' });
+      expect(await added.admin.command({ shardingState: 1 })).toMatchObject({
+        enabled: true,
+        shardName: 'added',
+      });
+    });
+
+    it('refuses a set that was not started as a shard', async () => {
+      const { admin, startShard } = await clusterForTest({
+        ...catalog(),
+        shards: 0,
+        shardOptions: () => ({ shardsvr: false }),
+      });
+      await expect(admin.command({ addShard: (await startShard('plain')).address })).rejects.toThrow(
+        /--shardsvr/,
+      );
+    });
+  });
+}
