@@ -49,6 +49,8 @@ export class Accounts {
 
   async find(kind: AccountKind, name: AccountName): Promise<Account | undefined> {
     const document = await this.document(kind, name);
+    // Whoever has logged in could remove every trace from the store, and must not reopen the exception so.
+    if (document) this.#hasBeenUsed = true;
     return wellFormedAccounts(kind, document ? [document] : []).find((account) => isSameName(account, name));
   }
 

@@ -136,6 +136,8 @@ export const manageClusterActions: readonly Action[] = [
   'applicationMessage',
   'checkMetadataConsistency',
   'cleanupOrphaned',
+  // For the zone commands, which MongoDB allows this role through its writes to `config`.
+  'enableSharding',
   'flushRouterConfig',
   'getClusterParameter',
   'getDefaultRWConcern',

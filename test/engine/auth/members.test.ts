@@ -1,9 +1,7 @@
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { type ServerOptions, startServer } from '../../../src/index.js';
+import { temporaryKeyFile } from '../../support/key-file.js';
 import { connect } from '../../support/server.js';
-import { temporaryDirectory } from '../../support/temporary-directory.js';
 import { useCertificates } from './certificates.js';
 import { credentials, outcome, password } from './secured-server.js';
 
@@ -12,8 +10,7 @@ const files = useCertificates();
 it.each(['keyFile', 'x509'] as const)(
   'members log in by %s over TLS, and a secondary follows changes to users',
   async (clusterAuthMode) => {
-    const keyFile = join(temporaryDirectory(), 'key');
-    writeFileSync(keyFile, 'sharedsecret', { mode: 0o400 });
+    const keyFile = temporaryKeyFile();
     const options: ServerOptions = {
       replSet: 'rs0',
       initiate: false,

@@ -97,3 +97,19 @@ it('gives a cursor to its user alone, and only while the role lasts', async () =
   await admin.command({ revokeRolesFromUser: 'ann', roles });
   expect(await outcome(cursor.next())).toBe('Unauthorized');
 });
+
+it("puts the user's roles in $$USER_ROLES", async () => {
+  const { root, userWith } = await securedServer();
+  await root
+    .db('shop')
+    .collection('c')
+    .insertMany([{ for: 'readWrite' }, { for: 'root' }]);
+  const $expr = { $in: ['$for', '$$USER_ROLES.role'] };
+  await root.db('shop').createCollection('v', { viewOn: 'c', pipeline: [{ $match: { $expr } }] });
+  const shop = (await userWith('ann', [{ role: 'readWrite', db: 'shop' }])).db('shop');
+  expect(await shop.collection('v').find().toArray()).toMatchObject([{ for: 'readWrite' }]);
+  expect(
+    await shop.collection('c').findOne({ $expr }, { projection: { roles: '$$USER_ROLES' } }),
+  ).toMatchObject({ roles: [{ _id: 'shop.readWrite', role: 'readWrite', db: 'shop' }] });
+  expect((await shop.collection('c').deleteMany({ $expr })).deletedCount).toBe(1);
+});
