@@ -42,15 +42,15 @@ const writeConcern = field.shaped({
   provenance,
 });
 
-export const sessionIdShape = { id: field.uuid, uid: optional(field.binary) };
-
 /** The fields that any command may carry. The dispatcher acts on them, so that handlers need not. */
 export const genericArguments = {
   $db: field.string,
   $readPreference: optional(field.document),
   $clusterTime: optional(field.document),
   shardVersion: optional(field.document),
-  lsid: optional(field.shaped(sessionIdShape)),
+  lsid: optional(
+    field.shaped({ id: field.uuid, uid: field.refused('a session belongs to the user who is logged in') }),
+  ),
   txnNumber: optional(field.long),
   /** Numbers the statements of a retryable write that a router has split. Their positions do otherwise. */
   stmtIds: optional(field.listOf(field.integer(0, int32Max))),

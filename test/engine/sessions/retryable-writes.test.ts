@@ -1,18 +1,8 @@
-import { type Document, Long, type MongoClient, UUID } from 'mongodb';
+import { type Document, UUID } from 'mongodb';
 import { describe, expect, it } from 'vitest';
 import { serverForTest, useServer } from '../../support/server.js';
 import { temporaryDirectory } from '../../support/temporary-directory.js';
-
-/** Sends a command as a driver's retry would: under a given session and number. */
-async function send(client: MongoClient, database: string, id: UUID, txnNumber: number, command: Document) {
-  const session = client.startSession();
-  Object.assign(session.serverSession, { id: { id }, txnNumber, isDirty: true });
-  const sent = client
-    .db(database)
-    .command({ ...command, txnNumber: Long.fromNumber(txnNumber) }, { session });
-  const { $clusterTime: _, operationTime: __, ...reply } = await sent;
-  return reply;
-}
+import { send } from './send-numbered.js';
 
 const increment = { $inc: { n: 1 } };
 
@@ -40,25 +30,25 @@ describe('retryable writes', () => {
       { findAndModify: 'items', query: { n: 7 }, update: increment, upsert: true, new: true },
     ],
   ])('a repeated %s answers as before and changes nothing', async (_name, command) => {
-    const { client, db } = fixture;
+    const { db } = fixture;
     const items = db.collection('items');
     await items.insertMany([
       { _id: 1, n: 0 },
       { _id: 2, n: 0 },
     ]);
     const id = new UUID();
-    const first = await send(client, db.databaseName, id, 1, command);
+    const first = await send(db, id, 1, command);
     await items.updateMany({}, { $set: { later: true } });
     const after = await items.find().toArray();
-    expect(await send(client, db.databaseName, id, 1, command)).toEqual(first);
+    expect(await send(db, id, 1, command)).toEqual(first);
     expect(await items.find().toArray()).toEqual(after);
   });
 
   it('finishes a batch that had got halfway, by position or by statement id', async () => {
-    const { client, db } = fixture;
+    const { db } = fixture;
     const id = new UUID();
     const insert = (documents: Document[], more = {}) =>
-      send(client, db.databaseName, id, 1, { insert: 'items', documents, ...more });
+      send(db, id, 1, { insert: 'items', documents, ...more });
     await insert([{ n: 0 }]);
     expect(await insert([{ n: 0 }, { n: 1 }])).toEqual({ n: 2, ok: 1 });
     expect(await insert([{ n: 1 }, { n: 2 }], { stmtIds: [1, 2] })).toEqual({ n: 2, ok: 1 });
@@ -72,26 +62,24 @@ describe('retryable writes', () => {
   });
 
   it('inserts measurements once, even when both attempts run together', async () => {
-    const { client, db } = fixture;
+    const { db } = fixture;
     const series = await db.createCollection('series', { timeseries: { timeField: 'at' } });
     const documents = Array.from({ length: 2500 }, (_, n) => ({ at: new Date(n * 1000) }));
     const id = new UUID();
-    const replies = await Promise.all(
-      [0, 1].map(() => send(client, db.databaseName, id, 1, { insert: 'series', documents })),
-    );
+    const replies = await Promise.all([0, 1].map(() => send(db, id, 1, { insert: 'series', documents })));
     expect(replies.map(({ n }) => n)).toEqual([2500, 2500]);
     expect(await series.countDocuments()).toBe(2500);
   });
 
   it('refuses an older number, and a number on a read', async () => {
-    const { client, db } = fixture;
+    const { db } = fixture;
     const id = new UUID();
     const insert = { insert: 'items', documents: [{}] };
-    await send(client, db.databaseName, id, 5, insert);
-    await expect(send(client, db.databaseName, id, 4, insert)).rejects.toMatchObject({
+    await send(db, id, 5, insert);
+    await expect(send(db, id, 4, insert)).rejects.toMatchObject({
       codeName: 'TransactionTooOld',
     });
-    await expect(send(client, db.databaseName, id, 6, { find: 'items' })).rejects.toMatchObject({
+    await expect(send(db, id, 6, { find: 'items' })).rejects.toMatchObject({
       code: 50768,
     });
   });
@@ -103,19 +91,19 @@ it('remembers a write and a commit across a restart', async () => {
   const modify = { findAndModify: 'items', query: { _id: 1 }, update: increment, upsert: true, new: true };
   const commit = { commitTransaction: 1, autocommit: false };
   const before = await serverForTest(options);
-  await send(before.client, 'test', writer, 1, modify);
-  const reply = await send(before.client, 'test', writer, 2, modify);
-  await send(before.client, 'test', committer, 1, { ...modify, startTransaction: true, autocommit: false });
-  await send(before.client, 'admin', committer, 1, commit);
+  await send(before.db, writer, 1, modify);
+  const reply = await send(before.db, writer, 2, modify);
+  await send(before.db, committer, 1, { ...modify, startTransaction: true, autocommit: false });
+  await send(before.admin, committer, 1, commit);
   await before.server.stop();
 
-  const { client, db } = await serverForTest(options);
-  expect(await send(client, 'test', writer, 2, modify)).toEqual(reply);
-  await expect(send(client, 'test', writer, 1, modify)).rejects.toMatchObject({
+  const { admin, db } = await serverForTest(options);
+  expect(await send(db, writer, 2, modify)).toEqual(reply);
+  await expect(send(db, writer, 1, modify)).rejects.toMatchObject({
     codeName: 'TransactionTooOld',
   });
-  expect(await send(client, 'admin', committer, 1, commit)).toEqual({ ok: 1 });
-  await expect(send(client, 'admin', committer, 2, commit)).rejects.toMatchObject({
+  expect(await send(admin, committer, 1, commit)).toEqual({ ok: 1 });
+  await expect(send(admin, committer, 2, commit)).rejects.toMatchObject({
     codeName: 'NoSuchTransaction',
   });
   expect(await db.collection('items').findOne()).toEqual({ _id: 1, n: 3 });

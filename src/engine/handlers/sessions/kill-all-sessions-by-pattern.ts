@@ -2,8 +2,7 @@ import { onCluster } from '../../auth/privilege.js';
 import { field, type Parsed } from '../../bson/shape.js';
 import { type Session, userDigest } from '../../sessions/session.js';
 import { defineCommand } from '../command.js';
-import { sessionIdShape } from '../generic-arguments.js';
-import { userNames } from './session-fields.js';
+import { sessionIdShape, userNames } from './session-fields.js';
 
 const pattern = {
   lsid: field.optional(field.shaped(sessionIdShape)),

@@ -3,9 +3,10 @@ import { onCluster, type Requirement } from '../../auth/privilege.js';
 import { type Field, field, type Parsed } from '../../bson/shape.js';
 import { type Session, userDigest } from '../../sessions/session.js';
 import type { CommandContext } from '../command.js';
-import { sessionIdShape } from '../generic-arguments.js';
 
-export type SessionId = Parsed<typeof sessionIdShape>;
+export const sessionIdShape = { id: field.uuid, uid: field.optional(field.binary) };
+
+type SessionId = Parsed<typeof sessionIdShape>;
 
 /** MongoDB passes over a null among sessions or users. */
 function listWithoutNulls<Item>(item: Field<Item>): Field<Item[]> {

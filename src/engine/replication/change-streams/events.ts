@@ -49,8 +49,8 @@ const commandReaders = new Map<string | undefined, CommandReader>(
       const namespace = Namespace.parse(o.get('renameCollection') as string);
       return { type: 'rename', namespace, renamedTo, details: { operationDescription } };
     },
-    /** The collection is replaced by another of its name, which to a stream is the end of it. */
-    convertToCapped: (namespace) => ({ type: 'drop', namespace }),
+    /** Another collection takes its name. A `drop` would tell a reader that the documents are gone. */
+    convertToCapped: (namespace) => ({ type: 'rename', namespace, renamedTo: namespace }),
     collMod: (namespace, { o }) => expanded('modify', namespace, withoutFirst(o)),
     createIndexes: (namespace, { o }) => expanded('createIndexes', namespace, { indexes: [withoutFirst(o)] }),
     commitIndexBuild: (namespace, { o }) =>

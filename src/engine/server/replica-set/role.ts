@@ -41,7 +41,10 @@ export function replicaSetRole({ core, settings, security }: RoleFoundation, nam
     ...ownAddress(settings, identity.port),
     memberOptions: () => security.memberOptions(),
     newOplogBytes: () => newOplogBytes(core, settings),
-    interruptClients: () => interruptClients(core),
+    interruptClients: () => {
+      sessions.pruner.interrupt();
+      return interruptClients(core);
+    },
     onTopologyChange: () => version.advance(),
     onInitiated: () => acceptRepair(core),
   });
@@ -49,7 +52,8 @@ export function replicaSetRole({ core, settings, security }: RoleFoundation, nam
   replica.retentionHours = settings.oplogMinRetentionHours ?? 0;
   expose(core, set, version);
   replica.subscribe((event) => event === 'reload' && security.access.accounts.invalidate());
-  const sessions = new MemberSessions(core, replica);
+  const isSteady = (): boolean => set.node.state === 'PRIMARY' || set.node.state === 'SECONDARY';
+  const sessions = new MemberSessions(core, replica, isSteady);
 
   return {
     services: {
@@ -61,7 +65,7 @@ export function replicaSetRole({ core, settings, security }: RoleFoundation, nam
           return replica.isWritable;
         },
         get isReadable() {
-          return set.node.state === 'PRIMARY' || set.node.state === 'SECONDARY';
+          return isSteady();
         },
         describe: () => describeRole(set),
         prepareToStop: (operation, options) => stepDownToStop(set, operation, options),

@@ -1,5 +1,4 @@
-import { messageOf, ServerError } from '../../base/errors.js';
-import { limits } from '../../base/limits.js';
+import { ServerError } from '../../base/errors.js';
 import { field } from '../../bson/shape.js';
 import { Operation } from '../../execution/operation.js';
 import { Write } from '../../execution/write/write.js';
@@ -14,24 +13,23 @@ import { Participant } from '../../sessions/participant.js';
 import type { SessionOplog } from '../../sessions/session-oplog.js';
 import { TransactionTable } from '../../sessions/transaction-table.js';
 import type { DispatchStep } from '../dispatch/call.js';
+import { Pruner } from './pruner.js';
 import { runNumbered } from './transaction-steps.js';
 
-const pruneMillis = 60_000;
 const lifetimeSecondsMax = Math.floor(2 ** 31 / 1000);
 
 /** Gives a replica set member its transactions, retryable writes and change streams. */
 export class MemberSessions {
   readonly services: Required<Pick<RoleServices, 'participant' | 'changeSource'>>;
   readonly run: DispatchStep;
+  readonly pruner: Pruner;
 
   readonly #core: CoreServices;
   readonly #replica: Replica;
   readonly #table: TransactionTable;
   readonly #preImages: PreImages;
-  readonly #pruner = setInterval(() => this.#startPruning(), pruneMillis).unref();
-  #pruning: { readonly operation: Operation; readonly ended: Promise<void> } | undefined;
 
-  constructor(core: CoreServices, replica: Replica) {
+  constructor(core: CoreServices, replica: Replica, isSteady: () => boolean) {
     const { data, sessions, parameters, statusSections } = core;
     this.#core = core;
     this.#replica = replica;
@@ -42,6 +40,7 @@ export class MemberSessions {
     const { transactions } = participant;
     this.services = { participant, changeSource: { replica, preImages: this.#preImages } };
     this.run = runNumbered(participant);
+    this.pruner = new Pruner(core, this.#table, this.services.changeSource, isSteady);
 
     replica.hooks.push(this.#hook(participant, oplog));
     replica.subscribe((event) => {
@@ -60,22 +59,10 @@ export class MemberSessions {
     statusSections.set('transactions', () => participant.statistics());
   }
 
-  /** Deletes the records of expired sessions, and the pre-images of entries that have left the oplog. */
-  async prune(operation: Operation): Promise<void> {
-    const { data, sessions } = this.#core;
-    const inUse = new Set(sessions.list().map(({ id }) => id.bytes.toString('hex')));
-    await this.#table.expire(operation, data.clock.millis() - limits.sessionIdleMinutesMax * 60_000, (lsid) =>
-      inUse.has(field.uuid.read(lsid.get('id') ?? null, 'id').bytes.toString('hex')),
-    );
-    await this.#preImages.expire(operation, this.#replica.oplog.oldest?.timestamp ?? 0n);
-  }
-
   async close(): Promise<void> {
     const reason = new ServerError('InterruptedAtShutdown', 'The server is shutting down');
-    clearInterval(this.#pruner);
     this.services.participant.abandonAll(reason);
-    this.#pruning?.operation.kill(reason);
-    await this.#pruning?.ended;
+    await this.pruner.close();
   }
 
   #sessionOplog(): SessionOplog {
@@ -117,26 +104,5 @@ export class MemberSessions {
       this.#table.createIfMissing(write);
       this.#preImages.createIfMissing(write);
     });
-  }
-
-  #startPruning(): void {
-    if (this.#pruning) return;
-    const { data, log } = this.#core;
-    const operation = new Operation(data.storage.latest);
-    const report = (error: unknown): void => {
-      if (operation.isKilled) return;
-      const message = 'Cannot delete expired session records and pre-images';
-      log.write({
-        severity: 'W',
-        component: 'replication',
-        id: 20712,
-        message,
-        attributes: { error: messageOf(error) },
-      });
-    };
-    const finish = (): void => {
-      this.#pruning = undefined;
-    };
-    this.#pruning = { operation, ended: this.prune(operation).catch(report).finally(finish) };
   }
 }
