@@ -164,6 +164,7 @@ export const errorCodes = {
   CannotConvertIndexToUnique: 359,
   CollectionUUIDMismatch: 361,
   TemporarilyUnavailable: 365,
+  CannotDropShardKeyIndex: 366,
   DataCorruptionDetected: 382,
   TransactionTooLargeForCache: 388,
   SocketException: 9001,

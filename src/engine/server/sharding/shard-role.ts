@@ -17,8 +17,8 @@ const failPointPollMillis = 10;
 /** A replica set member that also checks routers' versions, hides orphans and migrates chunks. */
 export function shardRole({ core, security }: RoleFoundation, member: Role): Role {
   const { data, failPoints } = core;
-  const replica = member.services.replicaSet?.replica;
-  invariant(replica, 'a shard is a replica set');
+  const set = member.services.replicaSet;
+  invariant(set, 'a shard is a replica set');
   const reach: MemberParts['reach'] = async (step, operation) => {
     const isHeld = (): unknown => failPoints.reach('hangInMigration', (point) => point.step === step);
     if (!isHeld()) return;
@@ -26,7 +26,7 @@ export function shardRole({ core, security }: RoleFoundation, member: Role): Rol
     core.log.write({ severity: 'I', component: 'sharding', id: 22017, message, attributes: { step } });
     while (isHeld()) await operation.waitFor(sleep(failPointPollMillis));
   };
-  const shard = new ShardMember({ data, replica, reach }, () => security.memberOptions());
+  const shard = new ShardMember({ data, set, reach }, () => security.memberOptions());
   return {
     ...member,
     services: { ...member.services, clusterRole: 'shardsvr', shard },

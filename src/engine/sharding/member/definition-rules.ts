@@ -50,7 +50,7 @@ export function checkDefinitionChange(change: CatalogChange, shardKey: ShardKey)
       )
         return;
       const message = `Cannot drop the only index that starts with the shard key ${describeValue(shardKey.pattern)}`;
-      throw new ServerError('IllegalOperation', message);
+      throw new ServerError('CannotDropShardKeyIndex', message);
     }
     case 'convertToCapped':
       throw new ServerError('IllegalOperation', 'A sharded collection cannot be capped');

@@ -18,7 +18,7 @@ import { Admissions } from './admissions.js';
 import { ChunkSizes } from './chunk-sizes.js';
 import { checkDefinitionChange } from './definition-rules.js';
 import { identityNamespace, readIdentity, type ShardIdentity, writeIdentity } from './identity.js';
-import { awaitMajority, type MemberParts, type Shard } from './shard.js';
+import { awaitMajority, type MemberParts, type Shard, steppedDown } from './shard.js';
 import { ShardOwnership } from './shard-ownership.js';
 
 /** The sharding side of a `--shardsvr` member. Until its set is added to a cluster, it changes nothing. */
@@ -39,7 +39,8 @@ export class ShardMember implements WriteObserver {
   #isClosed = false;
 
   constructor(parts: MemberParts, memberOptions: MemberOptions) {
-    const { data, replica } = parts;
+    const { data } = parts;
+    const { replica } = parts.set;
     this.#parts = parts;
     this.#memberOptions = memberOptions;
     this.#admissions = new Admissions(data.cursors);
@@ -82,6 +83,8 @@ export class ShardMember implements WriteObserver {
     }
     await writeIdentity(this.#parts.data, operation, identity);
     await awaitMajority(this.#parts, operation);
+    // Begun by the first migration instead, the tenure would start by fencing that one off.
+    await this.lead(operation);
   }
 
   join(): Promise<Shard> {
@@ -107,7 +110,7 @@ export class ShardMember implements WriteObserver {
   /** Lets a router's command in, or throws `StaleConfig`. Returns the function to call when it has ended. */
   async admit(operation: Operation, version: ShardVersion, isWrite: boolean): Promise<() => void> {
     const shard = this.#shard ?? (await this.join());
-    if (this.#parts.replica.isWritable && !this.#migrations?.isRecovered) await this.lead(operation);
+    if (this.#parts.set.replica.isWritable && !this.#migrations?.isRecovered) await this.lead(operation);
     const leave = await this.#admissions.enter(operation, version, isWrite);
     try {
       const { collection, namespace } = await requireVersion(shard, operation, version);
@@ -168,7 +171,7 @@ export class ShardMember implements WriteObserver {
     // A migration may begin before a transaction commits.
     if (this.#migrations?.donor.isActive || unit === operation.transaction)
       unit.onCommit(() => this.#migrations?.donor.note(change));
-    if (ns === tasksNamespace.text && !this.#parts.replica.isWritable)
+    if (ns === tasksNamespace.text && !this.#parts.set.replica.isWritable)
       unit.onCommit(() => this.#follow(change));
     if (ns === identityNamespace.text && (after ?? before)?.get('_id') === 'shardIdentity')
       unit.onCommit(() =>
@@ -205,7 +208,7 @@ export class ShardMember implements WriteObserver {
 
   async #beginTenure(): Promise<Migrations> {
     const shard = await this.join();
-    if (shard !== this.#shard || !this.#parts.replica.isWritable) throw steppedDown();
+    if (shard !== this.#shard || !this.#parts.set.replica.isWritable) throw steppedDown();
     this.#migrations ??= new Migrations(shard);
     return this.#migrations;
   }
@@ -250,13 +253,6 @@ async function requireVersion(
   if (agrees(routing)) return routing;
   const message = `The router's version of ${version.ns} is not the one that ${name} has`;
   throw new ServerError('StaleConfig', message, { ns: version.ns, shardId: name });
-}
-
-function steppedDown(): ServerError {
-  return new ServerError(
-    'InterruptedDueToReplStateChange',
-    'This member is no longer the primary of its shard',
-  );
 }
 
 function shuttingDown(): ServerError {

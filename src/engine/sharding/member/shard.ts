@@ -1,6 +1,8 @@
+import { ServerError } from '../../base/errors.js';
 import type { DataServices } from '../../execution/data-services.js';
 import type { Operation } from '../../execution/operation.js';
-import type { Replica } from '../../replication/replica.js';
+import { awaitReplication } from '../../replication/quorum.js';
+import type { ReplicaSet } from '../../replication/replica-set.js';
 import type { ClusterLink } from '../cluster-link.js';
 import type { Admissions } from './admissions.js';
 
@@ -11,7 +13,7 @@ export type MigrationStep =
 /** What a member has whether or not its set has been added to a cluster. */
 export interface MemberParts {
   readonly data: DataServices;
-  readonly replica: Replica;
+  readonly set: ReplicaSet;
   /** Waits while a fail point holds this step. */
   reach(step: MigrationStep, operation: Operation): Promise<void>;
 }
@@ -23,6 +25,16 @@ export interface Shard extends MemberParts, ClusterLink {
 }
 
 /** Waits until nothing that this member has written can be rolled back. */
-export function awaitMajority({ replica }: MemberParts, operation: Operation): Promise<void> {
-  return replica.commitPoint.reach(replica.oplog.newest.timestamp, operation);
+export async function awaitMajority({ set }: MemberParts, operation: Operation): Promise<void> {
+  const { newest: target, writableTerm: term } = set.replica.oplog;
+  if (term === undefined) throw steppedDown();
+  set.log.syncSoon();
+  await awaitReplication(set, operation, { target, term, quorum: 'majority' });
+}
+
+export function steppedDown(): ServerError {
+  return new ServerError(
+    'InterruptedDueToReplStateChange',
+    'This member is no longer the primary of its shard',
+  );
 }
