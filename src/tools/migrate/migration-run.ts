@@ -23,11 +23,12 @@ export class MigrationRun {
   readonly #context: MigrationContext;
   readonly #identity: string;
   /** Absent when the source has no change stream. */
-  #follower: ChangeFollower | undefined;
+  readonly #follower: ChangeFollower | undefined;
 
   constructor(context: MigrationContext, identity: string) {
     this.#context = context;
     this.#identity = identity;
+    this.#follower = context.source.hasChangeStream ? new ChangeFollower(context) : undefined;
   }
 
   async run(): Promise<MigrateResult> {
@@ -56,18 +57,17 @@ export class MigrationRun {
     await refuseToOverwrite(this.#context, listed);
 
     reporter.notice('Not moved: users, roles, shard keys, and the admin, config and local databases.');
-    const obstacle = await source.obstacleToFollowing();
-    if (obstacle) reporter.warning(`${obstacle}. It is copied once, so writes to it must stop first.`);
-    else this.#follower = new ChangeFollower(this.#context);
-    for (const collection of obstacle ? [] : listed.filter((each) => !this.#isFollowed(each)))
-      reporter.notice(
-        `${collection.namespace} cannot be followed. If it changes, the cut-over copies it again.`,
-      );
+    if (!this.#follower) {
+      reporter.warning('The source is a standalone server. It is copied once, so writes to it must stop first.');
+      return notes.setHeader({ identity: this.#identity });
+    }
+    for (const { namespace } of listed.filter((collection) => !this.#isFollowed(collection)))
+      reporter.notice(`${namespace} cannot be followed. If it changes, the cut-over copies it again.`);
 
-    if (notes.header && (obstacle || notes.header.position)) return;
+    if (notes.header?.position) return;
     // What was copied before the position is known may have changed unseen.
     for (const name of [...notes.collections.keys()]) await notes.markStale(name);
-    const position = obstacle ? undefined : await source.presentPosition();
+    const position = await source.presentPosition();
     await notes.setHeader({ identity: this.#identity, position });
   }
 

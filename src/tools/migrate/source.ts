@@ -1,5 +1,4 @@
 // What a migration reads: the chosen collections, their documents, and the news of what changed.
-import { ServerError } from '../../engine/base/errors.js';
 import { OperatorError } from '../../engine/base/exit-codes.js';
 import { Namespace } from '../../engine/base/namespace.js';
 import { BsonDocument, type Value } from '../../engine/bson/document.js';
@@ -67,22 +66,15 @@ export class Source {
     return this.#hello.get('msg') === 'isdbgrid';
   }
 
-  /** Why its changes cannot be followed, if they cannot. */
-  async obstacleToFollowing(): Promise<string | undefined> {
-    if (this.#hello.has('setName')) return undefined;
-    if (!this.#isRouter) return 'The source is a standalone server, which has no change stream';
-    try {
-      for await (const _ of this.changes(BsonDocument.empty)) break;
-      return undefined;
-    } catch (error) {
-      if (!(error instanceof ServerError) || error.codeName !== 'CommandNotSupported') throw error;
-      return `The source has no change stream (${error.message})`;
-    }
+  get hasChangeStream(): boolean {
+    return this.#isRouter || this.#hello.has('setName');
   }
 
-  /** The time of the source's latest write. */
+  /** The time of the source's latest write. A router learns of those made through others by asking its shards. */
   async now(): Promise<Timestamp> {
-    const time = (await this.catalog.deployment.command('admin', { ping: 1 })).get('operationTime');
+    const command = this.#isRouter ? { listDatabases: 1, nameOnly: true } : { ping: 1 };
+    const reply = await this.catalog.deployment.command('admin', command);
+    const time = this.#isRouter ? documentIn(reply, '$clusterTime').get('clusterTime') : reply.get('operationTime');
     if (time instanceof Timestamp) return time;
     throw new OperatorError('failed', 'The source tells no cluster time, so its changes cannot be followed.');
   }
