@@ -58,7 +58,9 @@ export class MigrationRun {
 
     reporter.notice('Not moved: users, roles, shard keys, and the admin, config and local databases.');
     if (!this.#follower) {
-      reporter.warning('The source is a standalone server. It is copied once, so writes to it must stop first.');
+      reporter.warning(
+        'The source is a standalone server. It is copied once, so writes to it must stop first.',
+      );
       return notes.setHeader({ identity: this.#identity });
     }
     for (const { namespace } of listed.filter((collection) => !this.#isFollowed(collection)))

@@ -74,7 +74,9 @@ export class Source {
   async now(): Promise<Timestamp> {
     const command = this.#isRouter ? { listDatabases: 1, nameOnly: true } : { ping: 1 };
     const reply = await this.catalog.deployment.command('admin', command);
-    const time = this.#isRouter ? documentIn(reply, '$clusterTime').get('clusterTime') : reply.get('operationTime');
+    const time = this.#isRouter
+      ? documentIn(reply, '$clusterTime').get('clusterTime')
+      : reply.get('operationTime');
     if (time instanceof Timestamp) return time;
     throw new OperatorError('failed', 'The source tells no cluster time, so its changes cannot be followed.');
   }
