@@ -1,7 +1,10 @@
-import { readFileSync } from 'node:fs';
-import { Binary, BSONRegExp, type Db, type Document } from 'mongodb';
+import { readdirSync, readFileSync } from 'node:fs';
+import { PassThrough, Readable } from 'node:stream';
+import { Binary, BSON, BSONRegExp, type Db, type Document } from 'mongodb';
 import { describe, expect, test } from 'vitest';
 import { limits } from '../../../src/engine/base/limits.js';
+import { exportData } from '../../../src/tools/export/export.js';
+import { importData } from '../../../src/tools/import/import.js';
 import { useServer } from '../../support/server.js';
 
 const root = new URL('../../../', import.meta.url);
@@ -15,6 +18,15 @@ test('the manual lists every limit, with its value', () => {
     Number(digits.replaceAll(',', '')) * (unitBytes[unit] ?? 1),
   ]);
   expect(Object.fromEntries(listed)).toEqual(limits);
+});
+
+test('every limit is used', () => {
+  const readers = readdirSync(new URL('src', root), { recursive: true, encoding: 'utf8' })
+    .filter((path) => path.endsWith('.ts'))
+    .map((path) => read(`src/${path}`))
+    .flatMap((source) => source.match(/\blimits\.\w+|\{[\w, ]+\} = limits;/g) ?? []);
+  const used = new Set(readers.flatMap((reader) => reader.split(/\W+/)));
+  expect(Object.keys(limits).filter((name) => !used.has(name))).toEqual([]);
 });
 
 const times = <Item>(count: number, item: (index: number) => Item) =>
@@ -69,6 +81,16 @@ const cheapJobs: Jobs = {
 };
 
 const costlyJobs: Jobs = {
+  // The text is 8 MiB less a little, eight times over, and the padding makes up the rest.
+  intermediateDocumentBytesMax(db, size) {
+    const text = 'x'.repeat(2 ** 23 - 100);
+    const copies = (value: string) => Object.fromEntries(times(8, (index) => [`f${index}`, value]));
+    const padding = 'x'.repeat(size - BSON.calculateObjectSize({ ...copies(text), padding: '' }));
+    const grown = { $replaceWith: { ...copies('$text'), padding } };
+    return db
+      .aggregate([{ $documents: [{ text }] }, grown, { $group: { _id: { $bsonSize: '$$ROOT' } } }])
+      .toArray();
+  },
   writeBatchMax: (db, size) => db.command({ insert: 'c', documents: times(size, (_id) => ({ _id })) }),
   async arrayPaddingMax(db, size) {
     await db.collection('c').insertOne({ a: [] });
@@ -114,4 +136,29 @@ describe('through the driver', () => {
     },
     300_000,
   );
+
+  const target = () => ({
+    uri: fixture.uri,
+    db: fixture.db.databaseName,
+    collection: 'c',
+    type: 'csv' as const,
+  });
+
+  test('exportedFieldsMax likewise', async () => {
+    const exported = () => exportData({ ...target(), output: new PassThrough().resume() });
+    await fixture.db.collection('c').insertOne(fields(limits.exportedFieldsMax - 1));
+    await exported();
+    await fixture.db.collection('c').insertOne({ another: 1 });
+    await expect(exported()).rejects.toThrow(`${limits.exportedFieldsMax}`);
+  });
+
+  test('csvColumnsMax likewise', async () => {
+    const imported = (count: number) => {
+      const rows = [times(count, (index) => `f${index}`), times(count, () => 1)].join('\n');
+      return importData({ ...target(), headerline: true, input: Readable.from([Buffer.from(rows)]) });
+    };
+    if (process.env.MONGOD_TS_LONG)
+      expect(await imported(limits.csvColumnsMax)).toMatchObject({ inserted: 1 });
+    await expect(imported(limits.csvColumnsMax + 1)).rejects.toThrow(`${limits.csvColumnsMax}`);
+  }, 120_000);
 });

@@ -1,6 +1,7 @@
 // Works out, from the first rows, what separates cells and where the table starts.
 
 import { OperatorError } from '../../../engine/base/exit-codes.js';
+import { limits } from '../../../engine/base/limits.js';
 import {
   carriageReturn,
   comma,
@@ -40,6 +41,7 @@ interface SampleRow {
   readonly start: number;
   readonly end: number;
   readonly precedesGap: boolean;
+  readonly isTooWide: boolean;
 }
 
 const sampleRowsMax = 200;
@@ -69,7 +71,13 @@ export function detectLayout(head: Buffer, isWhole: boolean, options: LayoutOpti
     unguard: !options.compat,
     foldLineEnds,
   });
-  const sample = (delimiter: number): SampleRow[] => sampleRows(window, start, dialectOf(delimiter));
+  const sample = (delimiter: number): SampleRow[] => {
+    const rows = sampleRows(window, start, dialectOf(delimiter));
+    // Passed over as a wrong guess, the true delimiter would leave each line to be imported as one cell.
+    if (rows[0]?.isTooWide && options.namedColumns === undefined)
+      throw new OperatorError('failed', `The header line has more than ${limits.csvColumnsMax} columns.`);
+    return rows;
+  };
 
   const notes: string[] = [];
   const usual = options.type === 'tsv' ? tab : comma;
@@ -134,7 +142,15 @@ function sampleRows(window: TextWindow, start: number, dialect: Dialect): Sample
     const cells = outcome === true ? scanner.cells.slice(0, scanner.extent).map(cellText) : [];
     if (outcome !== true || cells.some((cell) => cell.trim() !== '')) {
       const count = outcome === true ? scanner.count : 0;
-      rows.push({ cells, count, start: scanner.rowStart, end: scanner.position, precedesGap: false });
+      const isTooWide = outcome !== true && scanner.count === limits.csvColumnsMax;
+      rows.push({
+        cells,
+        count,
+        start: scanner.rowStart,
+        end: scanner.position,
+        precedesGap: false,
+        isTooWide,
+      });
     } else if (rows.length > 0) rows[rows.length - 1] = { ...rows[rows.length - 1], precedesGap: true };
   }
   return rows;
