@@ -222,6 +222,7 @@ export const commandTable: [Audience, ...object[]][] = [
     { moveChunk: 'shop.c', to: 'a' },
     { moveRange: 'shop.c', toShard: 'a' },
     { balancerCollectionStatus: 'shop.c' },
+    { configureCollectionBalancing: 'shop.c', enableBalancing: true },
   ],
   [
     'members',

@@ -156,6 +156,24 @@ export function adminSuite(catalog: () => ClusterOptions) {
   });
 
   describe('the balancer', () => {
+    it('passes over a collection for which it is switched off', async () => {
+      const cluster = await clusterForTest(catalog());
+      const { admin, client } = cluster;
+      const [off, on] = [
+        await splitCollection(cluster, client.db('off')),
+        await splitCollection(cluster, client.db('on')),
+      ];
+      await admin.command({ configureCollectionBalancing: off.ns, enableBalancing: false });
+      await admin.command({ balancerStart: 1 });
+      await expect
+        .poll(async () => (await admin.command({ balancerStatus: 1 })).numBalancerRounds)
+        .toBeGreaterThan(2);
+      expect([await ownersOf(client, off.ns), await ownersOf(client, on.ns)]).toEqual([
+        ['shard0', 'shard0'],
+        ['shard1', 'shard0'],
+      ]);
+    });
+
     it('splits and spreads growing data, marks a jumbo chunk, follows zones and drains a shard', async () => {
       const cluster = await clusterForTest({ ...catalog(), balancer: true });
       const { admin, client, shards } = cluster;

@@ -45,8 +45,8 @@ export async function cleanedUp(shards: readonly Server[]) {
 }
 
 /** Holds the shard's next migration at a step. */
-export async function holdAt({ client }: Server, step: string) {
-  const admin = client.db('admin');
+export async function holdAt(shard: Server, step: string) {
+  const admin = shard.client.db('admin');
   const holds = async () =>
     ((await admin.command({ getLog: 'global' })).log as string[]).findLast((line) =>
       line.includes('A fail point holds'),
@@ -55,6 +55,6 @@ export async function holdAt({ client }: Server, step: string) {
   await admin.command({ configureFailPoint: 'hangInMigration', mode: 'alwaysOn', data: { step } });
   return {
     reached: () => expect.poll(holds, { interval: 10 }).not.toBe(before),
-    release: () => admin.command({ configureFailPoint: 'hangInMigration', mode: 'off' }),
+    release: () => shard.client.db('admin').command({ configureFailPoint: 'hangInMigration', mode: 'off' }),
   };
 }

@@ -39,6 +39,22 @@ export const balancerCommands: readonly Command[] = [
     run: (_, context) => clusterOf(context).balancer.status(),
   }),
   defineCommand({
+    name: 'configureCollectionBalancing',
+    help: 'Keeps the balancer away from one collection, or lets it back.',
+    ...catalogChangeTraits,
+    fields: {
+      configureCollectionBalancing: fullName,
+      enableBalancing: field.boolean,
+      chunkSize: field.refused('all collections have the chunk size in config.settings'),
+    },
+    privileges: (request) => [onCollection(request.configureCollectionBalancing, 'moveChunk', 'splitChunk')],
+    async run({ configureCollectionBalancing: { text }, enableBalancing }, context) {
+      const { setNoBalance } = await import('../../sharding/admin/settings.js');
+      await setNoBalance(clusterOf(context).catalog, text, !enableBalancing);
+      return {};
+    },
+  }),
+  defineCommand({
     name: 'balancerCollectionStatus',
     help: "Says whether the balancer would move any of a collection's chunks.",
     onSecondary: 'always',

@@ -36,7 +36,6 @@ const listings = new Map<string, Listing>([
         .map(({ id, ...migration }) => ({ _id: id, ...migration })),
   ],
   ['settings', (catalog) => catalog.list(records.settings)],
-  ['mongos', (catalog) => catalog.list(records.routers)],
 ]);
 
 export const configCollectionNames: readonly string[] = [...listings.keys()];

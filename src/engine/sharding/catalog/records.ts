@@ -101,7 +101,6 @@ export const records = {
   identity: kindOf('identity', { clusterId: objectId }),
   /** These are MongoDB's documents as they are. */
   settings: documentKind('settings'),
-  routers: documentKind('routers'),
   users: documentKind('users'),
   roles: documentKind('roles'),
 } as const;

@@ -169,7 +169,7 @@ export class ShardMember implements WriteObserver {
       this.chunkSizes.noteGrowth(ns, low, Math.max(0, after.byteLength - (before?.byteLength ?? 0)));
     }
     // A migration may begin before a transaction commits.
-    if (this.#migrations?.donor.isActive || unit === operation.transaction)
+    if (this.#migrations?.donor.id || unit === operation.transaction)
       unit.onCommit(() => this.#migrations?.donor.note(change));
     if (ns === tasksNamespace.text && !this.#parts.set.replica.isWritable)
       unit.onCommit(() => this.#follow(change));

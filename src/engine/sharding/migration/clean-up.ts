@@ -95,7 +95,8 @@ export class CleanUp {
     const orphaned = table.chunksIn(range).filter(({ shard }) => shard !== name);
     if (orphaned.length === 0) return;
     await this.#announceDeletion(operation, { ...task, orphanedAt: { epoch, version: table.version } });
-    for (const collection of this.#collectionsOf(task)) {
+    // A recipient that stopped early may have the collection, empty, and not yet its index.
+    for (const collection of this.#collectionsOf(task).filter((each) => each.records.count > 0)) {
       for (const { low, high } of orphaned) {
         const part = { low: [low, range.low].sort()[1], high: [high, range.high].sort()[0] };
         await this.#deleteRange(operation, new KeyIndex(collection, table.shardKey), part);

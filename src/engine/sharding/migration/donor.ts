@@ -68,8 +68,9 @@ export class Donor {
     this.#cleanUp = cleanUp;
   }
 
-  get isActive(): boolean {
-    return this.#departure !== undefined;
+  /** Of the migration that is running. */
+  get id(): ObjectId | undefined {
+    return this.#departure?.task._id;
   }
 
   /** Called as the change commits. */

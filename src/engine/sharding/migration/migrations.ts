@@ -1,10 +1,16 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { ServerError } from '../../base/errors.js';
+import type { ObjectId } from '../../bson/object-id.js';
+import type { Operation } from '../../execution/operation.js';
+import { records } from '../catalog/records.js';
 import type { Shard } from '../member/shard.js';
 import { CleanUp } from './clean-up.js';
 import { Donor } from './donor.js';
 import { fenceMigration } from './migration-record.js';
 import { Recipient } from './recipient.js';
 import { Tenure } from './tenure.js';
+
+const patrolMillis = 30_000;
 
 /** What a shard's primary does for migrations in one term. It starts by ending those of the terms before. */
 export class Migrations {
@@ -27,12 +33,25 @@ export class Migrations {
       for (const task of this.cleanUp.tasks()) void this.cleanUp.settle(task);
       this.isRecovered = true;
     });
-    this.recovered.catch(() => {});
+    this.recovered.then(() => this.#tenure.persist((operation) => this.#patrol(operation))).catch(() => {});
   }
 
   end(reason: ServerError): Promise<void> {
     const ending = this.#tenure.end(reason);
     this.recipient.close();
     return ending;
+  }
+
+  /** A record whose donor died or gave up before it reached this shard would block its migrations for good. */
+  async #patrol(operation: Operation): Promise<never> {
+    const { catalog, name } = this.shard;
+    for (let suspect: ObjectId | undefined; ; ) {
+      await operation.waitFor(sleep(patrolMillis, undefined, { ref: false }));
+      const id = (await operation.waitFor(catalog.get(records.migrations, name)))?.id;
+      const isIt = (other: ObjectId | undefined): boolean => Boolean(id && other?.bytes.equals(id.bytes));
+      const isKnown = isIt(this.donor.id) || isIt(this.recipient.id);
+      if (!isKnown && isIt(suspect)) await operation.waitFor(fenceMigration(catalog, name, id));
+      suspect = isKnown ? undefined : id;
+    }
   }
 }

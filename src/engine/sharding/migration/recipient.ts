@@ -41,6 +41,11 @@ export class Recipient {
     this.#cleanUp = cleanUp;
   }
 
+  /** Of the migration that is arriving. */
+  get id(): ObjectId | undefined {
+    return this.#arrival?.task._id;
+  }
+
   async start(givenTask: BsonDocument, givenDefinitions: readonly BsonDocument[]): Promise<void> {
     const task = taskField.read(givenTask.detach(), 'task');
     const definitions = givenDefinitions.map((definition) =>
