@@ -49,6 +49,7 @@ const cheapJobs: Jobs = {
     db.collection<{ _id: number }>('c').insertOne({ _id: 1, ...{ b: new Binary(Buffer.alloc(size - 22)) } }),
   storedNestingMax: (db, size) => db.collection('c').insertOne(nested(size)),
   nestingMax: (db, size) => db.collection('c').findOne({ [times(size, () => 'a').join('.')]: 1 }),
+  databaseNameBytesMax: (db, size) => db.client.db('d'.repeat(size)).command({ ping: 1 }),
   namespaceBytesMax: (db, size) => db.createCollection('c'.repeat(size - db.databaseName.length - 1)),
   indexesPerCollectionMax: (db, size) =>
     db.collection('c').createIndexes(times(size - 1, (index) => ({ key: { [`f${index}`]: 1 } }))),
