@@ -8,7 +8,7 @@ export type { CheckOptions } from './check/check.js';
 export type { ClusterDownResult } from './cluster/down.js';
 export type { ClusterOptions } from './cluster/layout.js';
 export type { ClusterStatusResult } from './cluster/status.js';
-export type { ClusterUpOptions } from './cluster/up.js';
+export type { ClusterUpOptions } from './cluster/plan.js';
 export type { CompactOptions } from './compact/compact.js';
 export type { ConnectionOptions } from './connection/options.js';
 export type { DumpResult } from './dump/dump.js';

@@ -2,6 +2,7 @@ import { Reporter } from '../reporter.js';
 import { stop } from '../stop/stop.js';
 import { type ClusterOptions, directoryOf, requireLayout, serversOf } from './layout.js';
 import { holderOf } from './processes.js';
+import { stopRouter } from './router.js';
 
 export interface ClusterDownResult {
   /** How many servers were running. */
@@ -11,9 +12,9 @@ export interface ClusterDownResult {
 /** Stops every server of a local cluster. The data stays, and `clusterUp` starts them again. */
 export async function clusterDown(options: ClusterOptions): Promise<ClusterDownResult> {
   const directory = directoryOf(options);
-  const running = requireLayout(directory)
-    .sets.flatMap((set) => serversOf(directory, set))
-    .filter(holderOf);
+  const { sets, router } = requireLayout(directory);
+  const running = sets.flatMap((set) => serversOf(directory, set)).filter(holderOf);
+  const hadRouter = router !== undefined && (await stopRouter(router.port, options));
   const reporter = new Reporter(options);
   const outcomes = await Promise.allSettled(
     running.map(async ({ dbpath }) => {
@@ -22,5 +23,5 @@ export async function clusterDown(options: ClusterOptions): Promise<ClusterDownR
     }),
   );
   for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
-  return { stopped: running.length };
+  return { stopped: running.length + (hadRouter ? 1 : 0) };
 }

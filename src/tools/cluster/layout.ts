@@ -3,6 +3,8 @@
 //   cluster.json    { "sets": [ { "name": "rs0", "ports": [27017, 27018, 27019] } ] }
 //   rs0-0/          the data of the set's first member
 //   rs0-0.log       its log
+//
+// A sharded one gives each set a "role", has "router": { "port": 27017 }, and also holds router.conf, .log and .pid.
 import { existsSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { messageOf } from '../../engine/base/errors.js';
@@ -19,10 +21,13 @@ export interface SetLayout {
   readonly name: string;
   /** One for each member. Zero stands for a free port, until the member has first been started. */
   readonly ports: readonly number[];
+  readonly role?: 'shardsvr' | 'configsvr';
 }
 
 export interface Layout {
   readonly sets: readonly SetLayout[];
+  /** `hasShards` is set once the shards have been added. */
+  readonly router?: { readonly port: number; readonly hasShards?: boolean };
 }
 
 /** One process of a cluster. */
@@ -47,7 +52,12 @@ export function hostOf(port: number): string {
   return `127.0.0.1:${port}`;
 }
 
-export function uriOf({ name, ports }: SetLayout): string {
+export function addressOf({ name, ports }: SetLayout): string {
+  return `${name}/${ports.map(hostOf).join(',')}`;
+}
+
+export function uriOf({ router, sets: [{ name, ports }] }: Layout): string {
+  if (router) return `mongodb://${hostOf(router.port)}/`;
   return `mongodb://${ports.map(hostOf).join(',')}/?replicaSet=${name}`;
 }
 

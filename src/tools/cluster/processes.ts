@@ -12,17 +12,19 @@ export function holderOf({ dbpath }: LocalServer): Holder | undefined {
   return holder?.lock === 'held' ? holder : undefined;
 }
 
-/** Starts a server in the background, with `flags` for its role. Resolves to its port once it is ready. */
-export function launch({ dbpath, logpath, port }: LocalServer, flags: readonly string[]): Promise<number> {
-  const common = [
-    '--fork',
-    '--nounixsocket',
-    '--logappend',
-    `--logpath=${logpath}`,
-    `--dbpath=${dbpath}`,
-    `--port=${port}`,
-  ];
-  const args = [join(packageRoot, 'bin', 'run.js'), 'start', ...common, ...flags];
+/** Starts a member in the background, with `flags` for its role. Resolves to its port once it is ready. */
+export function launch(server: LocalServer, flags: readonly string[]): Promise<number> {
+  return fork('start', server, [`--dbpath=${server.dbpath}`, ...flags], `the server of ${server.dbpath}`);
+}
+
+export function fork(
+  command: 'start' | 'router',
+  { logpath, port }: Omit<LocalServer, 'dbpath'>,
+  flags: readonly string[],
+  title: string,
+): Promise<number> {
+  const common = ['--fork', '--nounixsocket', '--logappend', `--logpath=${logpath}`, `--port=${port}`];
+  const args = [join(packageRoot, 'bin', 'run.js'), command, ...common, ...flags];
   return new Promise((resolve, reject) => {
     execFile(process.execPath, args, (error, stdout, stderr) => {
       if (!error) return resolve(Number(new URL(stdout.trim()).port));
@@ -30,7 +32,7 @@ export function launch({ dbpath, logpath, port }: LocalServer, flags: readonly s
       reject(
         new OperatorError(
           kind as FailureKind,
-          `Cannot start the server of ${dbpath}: ${stderr.trim() || error.message}`,
+          `Cannot start ${title}: ${stderr.trim() || error.message}`,
         ),
       );
     });

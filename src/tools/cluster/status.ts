@@ -1,6 +1,7 @@
 import type { Document } from 'mongodb';
 import { errorCodes } from '../../engine/base/error-codes.js';
 import { messageOf } from '../../engine/base/errors.js';
+import { distributionOf, type ShardShare } from './distribution.js';
 import {
   type ClusterOptions,
   directoryOf,
@@ -12,11 +13,12 @@ import {
 } from './layout.js';
 import { commandOn } from './members.js';
 import { holderOf } from './processes.js';
+import { routerPid } from './router.js';
 
 export interface MemberStatus {
   readonly set: string;
   readonly host: string;
-  /** As in `rs.status()`, or `STOPPED`, or `UNREACHABLE` for a process that does not answer. */
+  /** As in `rs.status()`, or `ROUTER`, or `STOPPED`, or `UNREACHABLE` for a process that does not answer. */
   readonly state: string;
   /** How far its newest oplog entry is behind the newest in its set. */
   readonly lagSeconds?: number | undefined;
@@ -27,16 +29,28 @@ export interface MemberStatus {
 
 export interface ClusterStatusResult {
   readonly uri: string;
-  /** Whether every set has a primary, and all its other members are secondaries. */
+  /** Whether every set has a primary, and all its other members are secondaries, and any router runs. */
   readonly isHealthy: boolean;
   readonly members: readonly MemberStatus[];
+  /** For a sharded cluster whose router runs and whose sets each have a primary. */
+  readonly distribution?: readonly ShardShare[] | undefined;
 }
 
 /** Asks each member of a local cluster for its own state. */
 export async function clusterStatus(options: ClusterOptions): Promise<ClusterStatusResult> {
-  const { sets } = requireLayout(directoryOf(options));
+  const layout = requireLayout(directoryOf(options));
+  const { sets, router } = layout;
   const statuses = await Promise.all(sets.map((set) => setStatus(set, options)));
-  return { uri: uriOf(sets[0]), isHealthy: statuses.every(isHealthy), members: statuses.flat() };
+  const result = { uri: uriOf(layout), isHealthy: statuses.every(isHealthy), members: statuses.flat() };
+  if (!router) return result;
+  const pid = await routerPid(router.port, options);
+  const isServing = pid !== undefined && statuses.every((set) => set.some(({ state }) => state === 'PRIMARY'));
+  return {
+    ...result,
+    isHealthy: result.isHealthy && isServing,
+    members: [{ set: 'router', host: hostOf(router.port), state: pid ? 'ROUTER' : 'STOPPED', pid }, ...result.members],
+    distribution: isServing ? await distributionOf(result.uri, options) : undefined,
+  };
 }
 
 export function isHealthy(members: readonly MemberStatus[]): boolean {

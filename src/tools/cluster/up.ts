@@ -8,31 +8,20 @@ import {
   type ClusterOptions,
   directoryOf,
   hostOf,
-  isSetName,
-  type Layout,
-  readLayout,
   type SetLayout,
   serversOf,
   writeLayout,
 } from './layout.js';
 import { commandOn } from './members.js';
+import { type ClusterUpOptions, layoutFor } from './plan.js';
 import { holderOf, launch } from './processes.js';
+import { configureRouter, startRouter } from './router.js';
 import { type ClusterStatusResult, clusterStatus, isHealthy, setStatus } from './status.js';
-
-/** These describe a new cluster. For one that exists they may be left out, and must otherwise match it. */
-export interface ClusterUpOptions extends ClusterOptions {
-  /** The number of members. The default is 3. */
-  readonly replicas?: number;
-  /** The set's name. The default is `rs0`. */
-  readonly name?: string;
-  /** The first member's port, which the others follow. The default is 27017, and 0 takes free ports. */
-  readonly port?: number;
-}
 
 const readyMillisMax = 120_000;
 const pollMillis = 100;
 
-/** Creates a local replica set, or starts whichever of its members are stopped. Resolves when all are ready. */
+/** Creates a local cluster, or starts whichever of its servers are stopped. Resolves when all are ready. */
 export async function clusterUp(options: ClusterUpOptions): Promise<ClusterStatusResult> {
   const directory = directoryOf(options);
   const layout = layoutFor(directory, options);
@@ -41,6 +30,7 @@ export async function clusterUp(options: ClusterUpOptions): Promise<ClusterStatu
   const sets: SetLayout[] = [];
   try {
     for (const set of layout.sets) sets.push(await startSet(directory, set, started));
+    if (layout.router) await configureRouter(directory, sets, options.etcd);
     await writeLayout(directory, { ...layout, sets });
   } catch (error) {
     await Promise.allSettled(started.map((dbpath) => stop({ dbpath, force: true })));
@@ -49,33 +39,8 @@ export async function clusterUp(options: ClusterUpOptions): Promise<ClusterStatu
   if (started.length > 0)
     new Reporter(options).notice(`Started ${started.length} of the servers in ${directory}.`);
   await Promise.all(sets.map((set) => makeReady(set, options)));
+  if (layout.router) await startRouter({ sets, router: layout.router }, options);
   return clusterStatus(options);
-}
-
-function layoutFor(directory: string, { replicas, name, port }: ClusterUpOptions): Layout {
-  const existing = readLayout(directory);
-  if (!existing) return { sets: [newSet(name ?? 'rs0', replicas ?? 3, port ?? 27017)] };
-  const [set] = existing.sets;
-  const given = [
-    ['replicas', replicas, set.ports.length],
-    ['name', name, set.name],
-    ['port', port || undefined, set.ports[0]],
-  ];
-  const [flag, , value] = given.find(([, wanted, actual]) => wanted !== undefined && wanted !== actual) ?? [];
-  if (flag === undefined) return existing;
-  throw new OperatorError(
-    'usage',
-    `The cluster in ${directory} was made with --${flag} ${value}. Leave that flag out, or choose another --dir.`,
-  );
-}
-
-function newSet(name: string, replicas: number, port: number): SetLayout {
-  if (!isSetName(name)) throw new OperatorError('usage', '--name takes letters, digits, _ and -.');
-  if (!Number.isInteger(replicas) || replicas < 1 || replicas > limits.membersMax)
-    throw new OperatorError('usage', `--replicas must be from 1 to ${limits.membersMax}.`);
-  if (!Number.isInteger(port) || port < 0 || port + replicas > 2 ** 16)
-    throw new OperatorError('usage', `--port must leave room for ${replicas} ports, up to 65535.`);
-  return { name, ports: Array.from({ length: replicas }, (_, position) => port && port + position) };
 }
 
 /** Returns the set with the ports that it got. Adds the directory of each server that it starts to `started`. */
@@ -84,7 +49,7 @@ async function startSet(directory: string, set: SetLayout, started: string[]): P
     serversOf(directory, set).map(async (server) => {
       const uri = holderOf(server)?.uri;
       if (uri !== undefined) return Number(new URL(uri).port);
-      const port = await launch(server, [`--replSet=${set.name}`]);
+      const port = await launch(server, [`--replSet=${set.name}`, ...(set.role ? [`--${set.role}`] : [])]);
       started.push(server.dbpath);
       return port;
     }),
