@@ -21,7 +21,7 @@ export async function* writeOutput(calls: ShardCalls, input: DocumentStream, out
   const { database } = target;
   const { primaryShard: shard } = await calls.placementForWriting(target, true);
   const temporary = `tmp.agg_out.${randomUUID()}`;
-  await calls.sendAside(shard, database, { create: temporary, temp: true });
+  await calls.sendAside(shard, database, { create: temporary });
   try {
     // Each is wrapped, since results may share an `_id`, or have none.
     for await (const documents of mapDocuments(input, calls.operation, (result) => toDocument({ result }))) {
@@ -43,7 +43,7 @@ export async function* writeOutput(calls: ShardCalls, input: DocumentStream, out
     const unmet = documentIn(await calls.send(shard, { database, body, writes: true }), 'writeConcernError');
     if (unmet) throw errorFrom(unmet);
   } finally {
-    // If this fails too, the shard drops its temporary collections when it next starts.
+    // If this fails too, the first error is the one to report.
     await calls.cluster.shards.command(shard, database, { drop: temporary }).catch(() => {});
   }
   yield* [];
