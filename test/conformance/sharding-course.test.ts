@@ -12,12 +12,21 @@ test('a course on sharding can be followed in mongosh, from configuration files 
     writeFileSync(join(cwd, `${name}.conf`), settings);
     const { port } = await spawnServer(['-f', `${name}.conf`], { cwd });
     const host = `127.0.0.1:${port}`;
-    await mongosh(`mongodb://${host}/?directConnection=true`, `rs.initiate({ _id: '${name}', members: [{ _id: 0, host: '${host}' }] })`);
+    await mongosh(
+      `mongodb://${host}/?directConnection=true`,
+      `rs.initiate({ _id: '${name}', members: [{ _id: 0, host: '${host}' }] })`,
+    );
     return `${name}/${host}`;
   };
-  const [config, first, second] = await Promise.all([startSet('csrs', 'configsvr'), startSet('one', 'shardsvr'), startSet('two', 'shardsvr')]);
+  const [config, first, second] = await Promise.all([
+    startSet('csrs', 'configsvr'),
+    startSet('one', 'shardsvr'),
+    startSet('two', 'shardsvr'),
+  ]);
   writeFileSync(join(cwd, 'mongos.conf'), `sharding:\n  configDB: ${config}\nnet:\n  port: 0\n`);
-  const [uri] = await spawnCli(['mongos', '-f', 'mongos.conf', '--nounixsocket'], { cwd }).printed(/mongodb:\/\/[^\s"]+?:\d+\//);
+  const [uri] = await spawnCli(['mongos', '-f', 'mongos.conf', '--nounixsocket'], { cwd }).printed(
+    /mongodb:\/\/[^\s"]+?:\d+\//,
+  );
 
   const script = `
     const empty = sh.status().value;

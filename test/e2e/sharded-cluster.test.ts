@@ -10,7 +10,13 @@ test('cluster up --shards makes a cluster whose status shows where the data is, 
   const { uri } = await clusterUp({ directory, shards: 2, port: 0 });
   const client = await connect(uri);
   await client.db('admin').command({ shardCollection: 'shop.items', key: { _id: 'hashed' } });
-  await client.db('shop').collection<{ _id: number }>('items').insertMany(Array.from({ length: 100 }, (_, _id) => ({ _id })), { ordered: false });
+  await client
+    .db('shop')
+    .collection<{ _id: number }>('items')
+    .insertMany(
+      Array.from({ length: 100 }, (_, _id) => ({ _id })),
+      { ordered: false },
+    );
 
   expect(await clusterDown({ directory })).toEqual({ stopped: 4 });
   expect(await clusterStatus({ directory })).toMatchObject({ isHealthy: false, distribution: undefined });

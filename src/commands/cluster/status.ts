@@ -4,7 +4,8 @@ import { clusterStatus } from '../../tools/cluster/status.js';
 import type { ToolOptions } from '../../tools/reporter.js';
 
 export default class ClusterStatus extends ToolCommand<typeof ClusterStatus> {
-  static override summary = 'Show the state and the lag of each server of a local cluster, and what each shard holds.';
+  static override summary =
+    'Show the state and the lag of each server of a local cluster, and what each shard holds.';
   static override description =
     'Exits 0 when each set has a primary, every other member is a secondary and any router runs, and otherwise 1.';
   static override examples = ['<%= config.bin %> cluster status', '<%= config.bin %> cluster status --json'];

@@ -16,8 +16,13 @@ export default class ClusterUp extends ToolCommand<typeof ClusterUp> {
   static override flags = {
     ...clusterFlags,
     replicas: Flags.integer({ description: 'Number of members in each set. Default 3, or 1 with --shards.' }),
-    shards: Flags.integer({ description: 'Make a sharded cluster: this many shards, config servers and a router.' }),
-    etcd: Flags.string({ description: 'With --shards: keep the catalog in this running etcd, as etcd://host:port, and start no config servers.' }),
+    shards: Flags.integer({
+      description: 'Make a sharded cluster: this many shards, config servers and a router.',
+    }),
+    etcd: Flags.string({
+      description:
+        'With --shards: keep the catalog in this running etcd, as etcd://host:port, and start no config servers.',
+    }),
     name: Flags.string({ description: 'Name of the replica set. Default rs0.' }),
     port: Flags.integer({
       description: 'First of the ports, which follow each other. Default 27017; 0 takes free ones.',

@@ -15,7 +15,10 @@ export function distributionOf(uri: string, { signal }: ToolOptions): Promise<Sh
   return withConnection({ uri, signal }, async ({ client }) => {
     const config = client.db('config');
     const shares: ShardShare[] = [];
-    for (const { _id: namespace, uuid } of await config.collection<{ _id: string; uuid: unknown }>('collections').find().toArray()) {
+    for (const { _id: namespace, uuid } of await config
+      .collection<{ _id: string; uuid: unknown }>('collections')
+      .find()
+      .toArray()) {
       const { database, collection } = Namespace.parse(namespace);
       const { shards } = await client.db(database).command({ collStats: collection });
       const counting = [{ $match: { uuid } }, { $sortByCount: '$shard' }, { $sort: { _id: 1 } }];

@@ -25,7 +25,10 @@ export function layoutFor(directory: string, options: ClusterUpOptions): Layout 
   const { replicas, shards, etcd, name, port } = options;
   const { sets, router } = existing;
   const refuse = (fact: string): never => {
-    throw new OperatorError('usage', `The cluster in ${directory} was made ${fact}. Leave that flag out, or choose another --dir.`);
+    throw new OperatorError(
+      'usage',
+      `The cluster in ${directory} was made ${fact}. Leave that flag out, or choose another --dir.`,
+    );
   };
   if (etcd !== undefined && (!router || sets[0].role === 'configsvr')) refuse('without --etcd');
   const given = [
@@ -63,11 +66,16 @@ function soleSet({ name = 'rs0', etcd }: ClusterUpOptions): Omit<SetLayout, 'por
 function shardedSets(count: number, { name, etcd }: ClusterUpOptions): Omit<SetLayout, 'ports'>[] {
   checkCount('shards', count, shardsMax);
   if (name !== undefined) throw new OperatorError('usage', '--name and --shards exclude each other.');
-  if (etcd?.startsWith('etcd://') === false) throw new OperatorError('usage', '--etcd takes etcd://host:port.');
-  const shards = Array.from({ length: count }, (_, position) => ({ name: `shard${position}`, role: 'shardsvr' as const }));
+  if (etcd?.startsWith('etcd://') === false)
+    throw new OperatorError('usage', '--etcd takes etcd://host:port.');
+  const shards = Array.from({ length: count }, (_, position) => ({
+    name: `shard${position}`,
+    role: 'shardsvr' as const,
+  }));
   return etcd === undefined ? [{ name: 'config', role: 'configsvr' }, ...shards] : shards;
 }
 
 function checkCount(flag: string, count: number, max: number): void {
-  if (!Number.isInteger(count) || count < 1 || count > max) throw new OperatorError('usage', `--${flag} must be from 1 to ${max}.`);
+  if (!Number.isInteger(count) || count < 1 || count > max)
+    throw new OperatorError('usage', `--${flag} must be from 1 to ${max}.`);
 }

@@ -30,10 +30,7 @@ export function fork(
       if (!error) return resolve(Number(new URL(stdout.trim()).port));
       const [kind = 'failed'] = Object.entries(exitCodes).find(([, code]) => code === error.code) ?? [];
       reject(
-        new OperatorError(
-          kind as FailureKind,
-          `Cannot start ${title}: ${stderr.trim() || error.message}`,
-        ),
+        new OperatorError(kind as FailureKind, `Cannot start ${title}: ${stderr.trim() || error.message}`),
       );
     });
   });

@@ -3,15 +3,29 @@ import { existsSync, readFileSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { stop } from '../stop/stop.js';
-import { addressOf, type ClusterOptions, directoryOf, hostOf, type Layout, type SetLayout, writeLayout } from './layout.js';
+import {
+  addressOf,
+  type ClusterOptions,
+  directoryOf,
+  hostOf,
+  type Layout,
+  type SetLayout,
+  writeLayout,
+} from './layout.js';
 import { commandOn } from './members.js';
 import { fork } from './processes.js';
 
 /** The catalog's address goes in a private file and not on a command line, since etcd's may hold a password. */
-export async function configureRouter(directory: string, sets: readonly SetLayout[], etcd: string | undefined): Promise<void> {
+export async function configureRouter(
+  directory: string,
+  sets: readonly SetLayout[],
+  etcd: string | undefined,
+): Promise<void> {
   const configDB = sets[0].role === 'configsvr' ? addressOf(sets[0]) : etcd;
   if (configDB === undefined) return;
-  await writeFile(join(directory, 'router.conf'), `sharding:\n  configDB: ${JSON.stringify(configDB)}\n`, { mode: 0o600 });
+  await writeFile(join(directory, 'router.conf'), `sharding:\n  configDB: ${JSON.stringify(configDB)}\n`, {
+    mode: 0o600,
+  });
 }
 
 /** Undefined unless the process on the port is this cluster's router. */
@@ -19,21 +33,30 @@ export async function routerPid(port: number, options: ClusterOptions): Promise<
   const path = join(directoryOf(options), 'router.pid');
   if (port === 0 || !existsSync(path)) return undefined;
   const pid = Number(readFileSync(path, 'utf8'));
-  const status = await commandOn(port, { serverStatus: 1 }, options).catch(() => options.signal?.throwIfAborted());
+  const status = await commandOn(port, { serverStatus: 1 }, options).catch(() =>
+    options.signal?.throwIfAborted(),
+  );
   return Number(status?.pid) === pid ? pid : undefined;
 }
 
 /** Also adds the shards to a new cluster. One that an operator has removed since is not added again. */
-export async function startRouter({ sets, router }: Required<Layout>, options: ClusterOptions): Promise<void> {
+export async function startRouter(
+  { sets, router }: Required<Layout>,
+  options: ClusterOptions,
+): Promise<void> {
   const directory = directoryOf(options);
   let { port } = router;
   if ((await routerPid(port, options)) === undefined) {
-    const flags = [`--config=${join(directory, 'router.conf')}`, `--pidfilepath=${join(directory, 'router.pid')}`];
+    const flags = [
+      `--config=${join(directory, 'router.conf')}`,
+      `--pidfilepath=${join(directory, 'router.pid')}`,
+    ];
     port = await fork('router', { logpath: join(directory, 'router.log'), port }, flags, 'the router');
   }
   if (router.hasShards) return;
   await writeLayout(directory, { sets, router: { port } });
-  for (const set of sets.filter(({ role }) => role === 'shardsvr')) await commandOn(port, { addShard: addressOf(set) }, options);
+  for (const set of sets.filter(({ role }) => role === 'shardsvr'))
+    await commandOn(port, { addShard: addressOf(set) }, options);
   await writeLayout(directory, { sets, router: { port, hasShards: true } });
 }
 

@@ -44,11 +44,15 @@ export async function clusterStatus(options: ClusterOptions): Promise<ClusterSta
   const result = { uri: uriOf(layout), isHealthy: statuses.every(isHealthy), members: statuses.flat() };
   if (!router) return result;
   const pid = await routerPid(router.port, options);
-  const isServing = pid !== undefined && statuses.every((set) => set.some(({ state }) => state === 'PRIMARY'));
+  const isServing =
+    pid !== undefined && statuses.every((set) => set.some(({ state }) => state === 'PRIMARY'));
   return {
     ...result,
     isHealthy: result.isHealthy && isServing,
-    members: [{ set: 'router', host: hostOf(router.port), state: pid ? 'ROUTER' : 'STOPPED', pid }, ...result.members],
+    members: [
+      { set: 'router', host: hostOf(router.port), state: pid ? 'ROUTER' : 'STOPPED', pid },
+      ...result.members,
+    ],
     distribution: isServing ? await distributionOf(result.uri, options) : undefined,
   };
 }

@@ -30,6 +30,8 @@ export class MergedChangeStream {
   readonly #cursors: ShardCursor[] = [];
   /** Everything up to here has been handed over or filtered out. */
   #passed: ResumeToken = '';
+  /** The place after everything that the router had seen when the stream was opened. */
+  #present: ResumeToken = '';
 
   /** `body` is the client's `aggregate`, which has been parsed. */
   constructor(calls: ShardCalls, database: string, body: BsonDocument) {
@@ -40,7 +42,12 @@ export class MergedChangeStream {
   }
 
   async open(): Promise<Gathered> {
-    this.#passed = await this.#startingPoint();
+    // Each shard is told this time when its cursor is opened, so whatever it writes afterwards is later.
+    const { time, cluster, operation } = this.#calls;
+    await time.catchUp(cluster, operation);
+    const latest = time.latest?.get('clusterTime') as Timestamp | undefined;
+    this.#present = positionBefore((latest?.toBigInt() ?? 0n) + 1n).token;
+    this.#passed = this.#givenStart() ?? this.#present;
     await this.#followShards().catch((error: unknown) => {
       for (const cursor of this.#cursors) cursor.close();
       throw error;
@@ -58,16 +65,10 @@ export class MergedChangeStream {
     return this.#passed;
   }
 
-  async #startingPoint(): Promise<ResumeToken> {
-    const { time, cluster, operation } = this.#calls;
-    const token = resumeOptions.map((name) => tokenIn(this.#options, name)).find(Boolean);
-    if (token) return token.toUpperCase();
-    const given = this.#options.get('startAtOperationTime');
-    if (given instanceof Timestamp) return positionBefore(given.toBigInt()).token;
-    // Each shard is told this time when its cursor is opened, so whatever it writes afterwards is later.
-    await time.catchUp(cluster, operation);
-    const latest = time.latest?.get('clusterTime') as Timestamp | undefined;
-    return positionBefore((latest?.toBigInt() ?? 0n) + 1n).token;
+  #givenStart(): ResumeToken | undefined {
+    const time = this.#options.get('startAtOperationTime');
+    if (time instanceof Timestamp) return positionBefore(time.toBigInt()).token;
+    return resumeOptions.map((name) => tokenIn(this.#options, name)?.toUpperCase()).find(Boolean);
   }
 
   /** Listens to every shard that the cluster has now, since chunks can move to any. */
@@ -133,7 +134,7 @@ export class MergedChangeStream {
         .at(-1) ?? '';
     const note = { appendOplogNote: 1, data: { msg: 'change stream' }, $clusterTime: time.latest };
     const nudges = drained
-      .filter((feed) => feed.reached < newest)
+      .filter((feed) => feed.reached < newest || feed.reached < this.#present)
       .map(({ cursor }) => cluster.shards.command(cursor.shard, 'admin', note));
     await operation.waitFor(allFinished(nudges));
     await operation.waitFor(Promise.race(drained.map((feed) => feed.poll())), idleMillisMax);

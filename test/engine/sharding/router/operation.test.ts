@@ -14,7 +14,10 @@ const cluster = useCluster();
 
 test('the router command needs a catalog, and refuses options about data', async () => {
   const cwd = temporaryDirectory();
-  writeFileSync(join(cwd, 'router.conf'), `sharding:\n  configDB: ${cluster.configdb}\nstorage:\n  dbPath: data\n`);
+  writeFileSync(
+    join(cwd, 'router.conf'),
+    `sharding:\n  configDB: ${cluster.configdb}\nstorage:\n  dbPath: data\n`,
+  );
   const refusalOf = async (...args: string[]) => {
     const { code, stderr } = await runCli(['mongos', ...args], { cwd });
     return `${code} ${stderr}`;
@@ -31,14 +34,19 @@ test('the tools read and write a sharded collection', async () => {
   await collection.insertMany(items());
   const [out, file] = [join(directory, 'dump'), join(directory, 'items.json')];
   await dump({ uri, out });
-  await exportData({ uri, db: 'tools', collection: 'items', sort: '{"_id":1}', out: file });
-  expect(readFileSync(file, 'utf8').trim().split('\n').map((line) => JSON.parse(line))).toEqual(items());
+  await exportData({ uri, db: 'tools', collection: 'items', sort: '{"_id":1}', output: file });
+  expect(
+    readFileSync(file, 'utf8')
+      .trim()
+      .split('\n')
+      .map((line) => JSON.parse(line)),
+  ).toEqual(items());
 
   await collection.deleteMany({});
   await restoreInTest({ uri, source: out, nsInclude: ['tools.*'] });
   expect((await verify({ source: out, against: { uri } })).findings).toEqual([]);
   await collection.deleteMany({ group: 1 });
-  await importData({ uri, db: 'tools', collection: 'items', file, mode: 'upsert' });
+  await importData({ uri, db: 'tools', collection: 'items', input: file, mode: 'upsert' });
   expect(await collection.find().sort('_id').toArray()).toEqual(items());
 
   const target = await serverForTest();
@@ -56,24 +64,34 @@ test('a user made through one router holds on another, and is held to its privil
   };
   const startSet = async (replSet: string, clusterRole: 'shardsvr' | 'configsvr') =>
     `${replSet}/127.0.0.1:${(await start({ replSet, clusterRole })).port}`;
-  const [configdb, ...shards] = await Promise.all([startSet('catalog', 'configsvr'), startSet('a', 'shardsvr'), startSet('b', 'shardsvr')]);
+  const [configdb, ...shards] = await Promise.all([
+    startSet('catalog', 'configsvr'),
+    startSet('a', 'shardsvr'),
+    startSet('b', 'shardsvr'),
+  ]);
   const [one, other] = await Promise.all([start({ configdb }), start({ configdb })]);
-  const logIn = (uri: string, username: string) => connect(uri, { auth: { username, password: 'secret' }, authSource: 'admin' });
+  const logIn = (uri: string, username: string) =>
+    connect(uri, { auth: { username, password: 'secret' }, authSource: 'admin' });
 
   const anonymous = await connect(one.uri);
   await anonymous.db('admin').command({ createUser: 'root', pwd: 'secret', roles: ['root'] });
   const root = await logIn(other.uri, 'root');
   for (const addShard of shards) await root.db('admin').command({ addShard });
   await (await splitCollection(root.db('shop'))).insertMany(items());
-  await root.db('admin').command({ createUser: 'reader', pwd: 'secret', roles: [{ role: 'read', db: 'shop' }] });
+  await root
+    .db('admin')
+    .command({ createUser: 'reader', pwd: 'secret', roles: [{ role: 'read', db: 'shop' }] });
 
   const reader = await logIn(one.uri, 'reader');
   await reader.withSession({ causalConsistency: true }, async (session) => {
-    for (const _ of [1, 2]) expect(await reader.db('shop').collection('items').countDocuments({}, { session })).toBe(100);
+    for (const _ of [1, 2])
+      expect(await reader.db('shop').collection('items').countDocuments({}, { session })).toBe(100);
   });
   const unauthorized = { codeName: 'Unauthorized' };
   await expect(reader.db('shop').collection('items').deleteMany({})).rejects.toMatchObject(unauthorized);
   await expect(reader.db('admin').collection('system.users').findOne()).rejects.toMatchObject(unauthorized);
   await expect(anonymous.db('shop').collection('items').findOne()).rejects.toMatchObject(unauthorized);
-  await expect(anonymous.db('admin').command({ createUser: 'late', pwd: 'secret', roles: [] })).rejects.toMatchObject(unauthorized);
+  await expect(
+    anonymous.db('admin').command({ createUser: 'late', pwd: 'secret', roles: [] }),
+  ).rejects.toMatchObject(unauthorized);
 });

@@ -18,5 +18,11 @@ export async function splitCollection(db: Db, name = 'items', options: Document 
 }
 
 export function items(count = 100) {
-  return Array.from({ length: count }, (_, k) => ({ _id: k, k, group: k % 7, rank: (k * 37) % 101, tags: [`t${k % 3}`, `T${k % 2}`] }));
+  return Array.from({ length: count }, (_, k) => ({
+    _id: k,
+    k,
+    group: k % 7,
+    rank: (k * 37) % 101,
+    tags: [`t${k % 3}`, `T${k % 2}`],
+  }));
 }

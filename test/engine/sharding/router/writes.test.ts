@@ -8,7 +8,6 @@ import { items, shardNames, splitCollection } from './split-collection.js';
 const cluster = useCluster();
 let count = 0;
 
-
 async function filled(documents = items()) {
   const collection = await splitCollection(cluster.client.db(`writes${++count}`));
   if (documents.length > 0) await collection.insertMany(documents);
@@ -18,31 +17,59 @@ async function filled(documents = items()) {
 test.each([
   [true, [2], [1, 2]],
   [false, [2, 3, 5], [1, 2, 4]],
-])('a batch with ordered: %s reports errors at the positions that the client gave', async (ordered, failed, stored) => {
-  const collection = await filled([]);
-  const batch = [{ _id: 1, k: 1 }, { _id: 2, k: 70 }, { _id: 3, k: [1] }, { _id: 2, k: 70 }, { _id: 4, k: 2 }, { _id: 1, k: 1 }];
-  const error: MongoBulkWriteError = await collection.insertMany(batch, { ordered }).catch((thrown) => thrown);
-  expect([error.writeErrors].flat().map(({ index }) => index)).toEqual(failed);
-  expect(await collection.distinct('_id')).toEqual(stored);
-});
+])(
+  'a batch with ordered: %s reports errors at the positions that the client gave',
+  async (ordered, failed, stored) => {
+    const collection = await filled([]);
+    const batch = [
+      { _id: 1, k: 1 },
+      { _id: 2, k: 70 },
+      { _id: 3, k: [1] },
+      { _id: 2, k: 70 },
+      { _id: 4, k: 2 },
+      { _id: 1, k: 1 },
+    ];
+    const error: MongoBulkWriteError = await collection
+      .insertMany(batch, { ordered })
+      .catch((thrown) => thrown);
+    expect([error.writeErrors].flat().map(({ index }) => index)).toEqual(failed);
+    expect(await collection.distinct('_id')).toEqual(stored);
+  },
+);
 
 test('a write to one document changes one, with or without the shard key', async () => {
   const collection = await filled();
-  expect(await collection.updateOne({ group: 3 }, { $set: { seen: true } })).toMatchObject({ modifiedCount: 1 });
+  expect(await collection.updateOne({ group: 3 }, { $set: { seen: true } })).toMatchObject({
+    modifiedCount: 1,
+  });
   expect(await collection.countDocuments({ seen: true })).toBe(1);
   expect(await collection.deleteOne({ _id: 80 })).toMatchObject({ deletedCount: 1 });
   expect(await collection.findOneAndDelete({}, { sort: { rank: -1 } })).toMatchObject({ rank: 100 });
-  expect(await collection.findOneAndUpdate({}, { $inc: { n: 1 } }, { sort: { k: -1 }, returnDocument: 'after' })).toMatchObject({ k: 99, n: 1 });
+  expect(
+    await collection.findOneAndUpdate({}, { $inc: { n: 1 } }, { sort: { k: -1 }, returnDocument: 'after' }),
+  ).toMatchObject({ k: 99, n: 1 });
   expect(await collection.deleteMany({ group: { $ne: 0 } })).toMatchObject({ deletedCount: 83 });
 });
 
 test('an upsert lands on the shard that owns it', async () => {
   const collection = await filled([]);
-  const upsert = (filter: Document, $set: Document) => ({ updateOne: { filter, update: { $set }, upsert: true } });
-  const result = await collection.bulkWrite([upsert({ _id: 1, k: 70 }, { n: 1 }), upsert({ _id: 2 }, { k: 90 }), upsert({ _id: 1 }, { n: 2 }), upsert({ _id: 3, k: 1 }, { n: 3 })]);
+  const upsert = (filter: Document, $set: Document) => ({
+    updateOne: { filter, update: { $set }, upsert: true },
+  });
+  const result = await collection.bulkWrite([
+    upsert({ _id: 1, k: 70 }, { n: 1 }),
+    upsert({ _id: 2 }, { k: 90 }),
+    upsert({ _id: 1 }, { n: 2 }),
+    upsert({ _id: 3, k: 1 }, { n: 3 }),
+  ]);
   expect(result).toMatchObject({ matchedCount: 1, upsertedIds: { 0: 1, 1: 2, 3: 3 } });
-  expect(await collection.find({ k: { $gte: 50 } }).toArray()).toEqual([{ _id: 1, k: 70, n: 2 }, { _id: 2, k: 90 }]);
-  await expect(collection.updateMany({ n: 9 }, { $set: { k: 1 } }, { upsert: true })).rejects.toMatchObject({ code: 61 });
+  expect(await collection.find({ k: { $gte: 50 } }).toArray()).toEqual([
+    { _id: 1, k: 70, n: 2 },
+    { _id: 2, k: 90 },
+  ]);
+  await expect(collection.updateMany({ n: 9 }, { $set: { k: 1 } }, { upsert: true })).rejects.toMatchObject({
+    code: 61,
+  });
 });
 
 test('bulkWrite reports each operation', async () => {
@@ -51,7 +78,13 @@ test('bulkWrite reports each operation', async () => {
     [
       { name: 'insertOne', namespace, document: { _id: 200, k: 60 } },
       { name: 'updateMany', namespace, filter: { group: 1 }, update: { $set: { n: 1 } } },
-      { name: 'updateOne', namespace: `${namespace}2`, filter: { _id: 5 }, update: { $set: { n: 1 } }, upsert: true },
+      {
+        name: 'updateOne',
+        namespace: `${namespace}2`,
+        filter: { _id: 5 },
+        update: { $set: { n: 1 } },
+        upsert: true,
+      },
       { name: 'deleteOne', namespace, filter: { _id: 200 } },
     ],
     { verboseResults: true },
@@ -104,7 +137,9 @@ test('a causally consistent session reads its own writes from any shard', async 
 
 test('a write concern that cannot be met is reported', async () => {
   const collection = await filled([]);
-  await expect(collection.insertOne({ _id: 1, k: 1 }, { writeConcern: { w: 3 } })).rejects.toMatchObject({ code: 100 });
+  await expect(collection.insertOne({ _id: 1, k: 1 }, { writeConcern: { w: 3 } })).rejects.toMatchObject({
+    code: 100,
+  });
 });
 
 test('a change stream has the writes of all shards in order, not the moves, and resumes', async () => {
@@ -119,7 +154,9 @@ test('a change stream has the writes of all shards in order, not the moves, and 
   await stream.tryNext();
   for (const k of [70, 1, 71]) await collection.insertOne({ _id: k, k });
   const [low] = await shardNames(cluster.client);
-  await cluster.client.db('admin').command({ moveChunk: collection.namespace, find: { k: 50 }, to: low, _waitForDelete: true });
+  await cluster.client
+    .db('admin')
+    .command({ moveChunk: collection.namespace, find: { k: 50 }, to: low, _waitForDelete: true });
   await collection.insertOne({ _id: 72, k: 72 });
   const { keys, token } = await keysFrom(stream, 4);
   expect(keys).toEqual([70, 1, 71, 72]);
@@ -130,7 +167,10 @@ test('dropping a collection or a database leaves nothing on any shard or in the 
   const collection = await filled();
   await collection.drop();
   await collection.insertOne({ _id: 1, k: 70 });
-  expect(await cluster.client.db(collection.dbName).command({ collStats: 'items' })).toMatchObject({ sharded: false, count: 1 });
+  expect(await cluster.client.db(collection.dbName).command({ collStats: 'items' })).toMatchObject({
+    sharded: false,
+    count: 1,
+  });
   await cluster.client.db(collection.dbName).dropDatabase();
   const { databases } = await cluster.client.db('admin').admin().listDatabases();
   expect(databases.map(({ name }) => name)).not.toContain(collection.dbName);

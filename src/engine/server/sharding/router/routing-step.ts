@@ -50,8 +50,8 @@ export function routingStep(cluster: Cluster): DispatchStep {
     } catch (error) {
       throw error instanceof ServerError ? asRoutersError(error, call) : error;
     } finally {
-      if (command.needsLogin)
-        Object.assign(replyFields, { $clusterTime: time.latest, operationTime: calls.operationTime });
+      replyFields.$clusterTime = time.latest;
+      replyFields.operationTime = calls.operationTime ?? time.latest?.get('clusterTime');
     }
   };
 }
