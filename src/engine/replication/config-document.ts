@@ -113,7 +113,7 @@ function memberOf(parsed: Parsed<typeof memberFields>): MemberConfig {
 }
 
 /** Only a name or an address and a port, so that a host can be put in a connection string as it is. */
-export function canonicalHost(host: string): string {
+function canonicalHost(host: string): string {
   const [, name, port = defaultPort] =
     /^([\w.-]+|\[[\da-f:.]+\])(?::(\d{1,5}))?$/.exec(host.trim().toLowerCase()) ?? [];
   if (name && Number(port) > 0 && Number(port) < 2 ** 16) return `${name}:${Number(port)}`;
@@ -163,7 +163,7 @@ function setFault({ members, settings }: ReplicaSetConfig): string | undefined {
   return mode && `The members' tags cannot satisfy the write concern mode ${mode[0]}`;
 }
 
-export function isLocalHost(host: string): boolean {
+function isLocalHost(host: string): boolean {
   return /^(localhost|127\.[\d.]+|\[::1\]):/.test(host);
 }
 

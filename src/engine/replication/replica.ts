@@ -6,7 +6,7 @@ import { discardIndexBuild } from '../execution/ddl/index-builds.js';
 import { Operation } from '../execution/operation.js';
 import { Write } from '../execution/write/write.js';
 import { CommitPoint } from './commit-point.js';
-import type { OplogEntry } from './oplog/entry.js';
+import { isPartialTransaction, type OplogEntry } from './oplog/entry.js';
 import { Oplog } from './oplog/oplog.js';
 import { isLogged, type OplogHook, OplogRecorder } from './oplog/recorder.js';
 
@@ -120,6 +120,9 @@ export class Replica {
 
   /** Never past the commit point, which a rollback and the members behind it still need. */
   #trimOplog(): boolean {
+    const newest = this.oplog.entryAt(this.oplog.newest.timestamp);
+    // The parts of a large transaction are read back when its last entry arrives.
+    if (newest && isPartialTransaction(newest)) return false;
     const committed = this.commitPoint.opTime.timestamp;
     if (this.retentionHours === 0) return this.oplog.trim(committed);
     const retained = BigInt(Math.floor(this.data.clock.millis() / 1000 - this.retentionHours * 3600)) << 32n;

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { BSON, type Db, type Document } from 'mongodb';
 import { describe, expect, it } from 'vitest';
 import { temporaryDirectory } from '../../support/temporary-directory.js';
+import { opMessage, wireClient } from '../../support/wire-client.js';
 import { eventually, setForTest, TestMember } from './test-set.js';
 
 type Item = Document & { _id: number | string };
@@ -57,6 +58,9 @@ describe('a set of several members', { timeout: 120_000 }, () => {
     await expect(secondary.db().command({ insert: 'items', documents: [{}] })).rejects.toMatchObject({
       code: 10107,
     });
+    const wire = await wireClient(Number(secondary.host.split(':')[1]));
+    wire.send(opMessage({ find: 'items', $db: 'test' }));
+    expect((await wire.reply())?.body).toMatchObject({ code: 13435 });
     await expect(arbiter.db().command({ find: 'items' })).rejects.toMatchObject({ code: 13436 });
     expect(await primary.admin.command({ getDefaultRWConcern: 1 })).not.toHaveProperty('defaultWriteConcern');
     await client.withSession(async (session) => {

@@ -55,7 +55,9 @@ describe('a set of one member', () => {
     await expect(
       fixture.client.db('local').command({ insert: 'oplog.rs', documents: [{}] }),
     ).resolves.toMatchObject({ n: 0, writeErrors: [{ code: 20 }] });
-    await expect(oplog().drop()).rejects.toMatchObject({ code: 20 });
+    await expect(fixture.client.db('local').command({ drop: 'oplog.rs' })).rejects.toMatchObject({
+      code: 20,
+    });
   });
 
   it('reads at every level, and keeps a snapshot still', async () => {

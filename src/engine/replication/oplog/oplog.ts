@@ -1,7 +1,7 @@
 import { invariant, ServerError } from '../../base/errors.js';
 import type { BsonDocument } from '../../bson/document.js';
-import { Timestamp } from '../../bson/scalars.js';
-import { type Fields, toDocument } from '../../bson/writer.js';
+import { DateTime, Timestamp } from '../../bson/scalars.js';
+import { BsonWriter, type Fields, toDocument } from '../../bson/writer.js';
 import type { Collection } from '../../catalog/collection.js';
 import { decodeOptions } from '../../catalog/collection-options.js';
 import { addCollection } from '../../execution/ddl/new-collection.js';
@@ -14,6 +14,8 @@ import { Signal } from '../signal.js';
 import { entryOf, type OplogEntry, type OplogOperation } from './entry.js';
 
 const entryVersion = 2n;
+/** Room for the fields around `o` in a typical entry. */
+const entryFieldsBytes = 384;
 const trimmedPerUnitMax = 2000;
 /** What a typical commit costs in memory beyond its bytes. */
 const commitOverheadBytes = 500;
@@ -82,10 +84,21 @@ export class Oplog {
     const { clock } = this.#data;
     const { op, ns, ui, o, o2 } = operation;
     const ts = clock.timestamp();
-    const wall = new Date(clock.millis());
-    const fields = { op, ns, ui, o, o2, ts, t: BigInt(term), v: entryVersion, wall };
-    const document = toDocument(sessionFields ? { ...sessionFields, ...fields } : fields);
-    const entry = { timestamp: ts.toBigInt(), term, document };
+    const writer = new BsonWriter(o.byteLength + entryFieldsBytes);
+    const start = writer.open();
+    if (sessionFields) writer.fields(sessionFields);
+    writer.fields({
+      op,
+      ns,
+      ui,
+      o,
+      o2,
+      ts,
+      t: BigInt(term),
+      v: entryVersion,
+      wall: DateTime.fromMillis(clock.millis()),
+    });
+    const entry = { timestamp: ts.toBigInt(), term, document: writer.finish(start) };
     this.store(unit, entry);
     return entry;
   }

@@ -49,7 +49,7 @@ export function compareConfigs(left: ConfigStamp, right: ConfigStamp): number {
   return byTerm || left.version - right.version;
 }
 
-export function isVoter({ votes, newlyAdded }: MemberConfig): boolean {
+function isVoter({ votes, newlyAdded }: MemberConfig): boolean {
   return votes > 0 && !newlyAdded;
 }
 

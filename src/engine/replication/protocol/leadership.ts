@@ -30,6 +30,7 @@ const rollCallMillis = 250;
 /** A member of higher priority takes over once it is this near. Writes stop no longer than this for it. */
 const takeoverLagSecondsMax = 2;
 const takeoverCatchUpMillis = 750;
+const takeoverRetryHeartbeats = 5;
 
 /** One term as primary, from the won election to the step down. */
 export class Leadership<Entry> {
@@ -161,7 +162,8 @@ export class Leadership<Entry> {
       !this.#successors().some((peer) => this.#outranks(peer) && isNear(peer))
     )
       return;
-    this.#nextTakeoverAt = now + settings.electionTimeoutMillis;
+    this.#nextTakeoverAt =
+      now + takeoverCatchUpMillis + settings.heartbeatIntervalMillis * takeoverRetryHeartbeats;
     this.handOver({ catchUpMillis: takeoverCatchUpMillis, freezeMillis: 0, force: false });
   }
 

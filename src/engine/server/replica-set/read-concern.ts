@@ -51,11 +51,7 @@ function defaultLevel({ data }: Replica, { command, invocation: { request } }: C
 }
 
 /** Waits until this member has applied everything up to `time`. An idle primary writes a no-op to get there. */
-export async function awaitClusterTime(
-  replica: Replica,
-  operation: Operation,
-  time: Timestamp,
-): Promise<void> {
+async function awaitClusterTime(replica: Replica, operation: Operation, time: Timestamp): Promise<void> {
   const { oplog, data } = replica;
   const timestamp = time.toBigInt();
   if (timestamp === 0n)

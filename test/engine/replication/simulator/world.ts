@@ -46,7 +46,7 @@ export class World {
       this.#events.pop();
       this.now = event.at;
       event.action?.();
-      if (event.action && isOver?.()) return true;
+      if (isOver?.()) return true;
     }
     this.now = end;
     return false;
