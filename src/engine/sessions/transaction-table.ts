@@ -60,9 +60,10 @@ export class TransactionTable {
     if (document.firstName !== 'lsid') return;
     const isTransaction = document.get('op') === 'c';
     if (isTransaction && (document.get('o') as BsonDocument).has('partialTxn')) return;
-    const key = { _id: document.get('lsid'), txnNum: document.get('txnNumber') };
+    const [_id, txnNum] = [document.get('lsid'), document.get('txnNumber')];
     const record = toDocument({
-      ...key,
+      _id,
+      txnNum,
       lastWriteOpTime: linkTo(entry),
       lastWriteDate: document.get('wall'),
       state: isTransaction ? 'committed' : undefined,
@@ -71,7 +72,7 @@ export class TransactionTable {
 
     const imageKind = document.get('needsRetryImage');
     const image = imageKind && changes.at(0)?.[imageKind === 'preImage' ? 'before' : 'after'];
-    if (image) this.#images.put(write, toDocument({ ...key, ts: document.get('ts'), imageKind, image }));
+    if (image) this.#images.put(write, toDocument({ _id, txnNum, ts: document.get('ts'), imageKind, image }));
   }
 
   /** Forgets the sessions that last wrote before `millis`, unless `isInUse`. */

@@ -3,7 +3,7 @@ import { invariant, ServerError } from '../../base/errors.js';
 import type { Namespace } from '../../base/namespace.js';
 import { field, type Parsed, ShapeParser } from '../../bson/shape.js';
 import { internalDatabases } from '../../catalog/namespace-rules.js';
-import { isCollectionless, omittable, specificationOf } from '../../execution/pipeline/arguments.js';
+import { isCollectionless, specificationOf } from '../../execution/pipeline/arguments.js';
 import { runStages } from '../../execution/pipeline/run-pipeline.js';
 import type { ParsedStage } from '../../execution/pipeline/stage.js';
 import { ChangeStream } from '../../replication/change-streams/change-stream.js';
@@ -18,9 +18,9 @@ import type { ServerStageDefinition } from './server-stage.js';
 const flag = field.notNull(field.withDefault(field.boolean, false), "type 'bool'");
 
 const options = {
-  resumeAfter: omittable(field.document, 'object'),
-  startAfter: omittable(field.document, 'object'),
-  startAtOperationTime: omittable(field.timestamp, 'timestamp'),
+  resumeAfter: field.optional(field.document),
+  startAfter: field.optional(field.document),
+  startAtOperationTime: field.optional(field.timestamp),
   fullDocument: field.withDefault(
     field.oneOf('default', 'updateLookup', 'whenAvailable', 'required'),
     'default',

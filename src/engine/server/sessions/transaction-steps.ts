@@ -18,6 +18,8 @@ export const admitNumbered: DispatchStep = ({ command, invocation: { request } }
     throw new ServerError('NotARetryableWriteCommand', message);
   }
   if (!command.inTransaction) throw notInTransaction(`Cannot run '${command.name}'`);
+  if (request.startTransaction && command.name === 'killCursors')
+    throw notInTransaction("Cannot start with 'killCursors'");
   if (request.$db === 'config' || request.$db === 'local') {
     throw notInTransaction(`Cannot run a command against the '${request.$db}' database`);
   }
