@@ -212,7 +212,11 @@ export function adminSuite(catalog: () => ClusterOptions) {
       await expect(admin.command({ removeShard: 'shard0' })).rejects.toMatchObject(
         codeName('ZoneStillInUse'),
       );
+      const leaveZone = () => admin.command({ removeShardFromZone: 'shard0', zone: 'hot' });
+      await expect(leaveZone()).rejects.toMatchObject(codeName('ZoneStillInUse'));
       await zone(3, 33, null);
+      await leaveZone();
+      expect((await admin.command({ listShards: 1 })).shards[0].tags).toBeUndefined();
 
       expect(await admin.command({ removeShard: 'shard0' })).toMatchObject({
         state: 'started',
@@ -227,6 +231,9 @@ export function adminSuite(catalog: () => ClusterOptions) {
         mode: 'off',
         inBalancerRound: false,
       });
+      await admin.command({ clearJumboFlag: ns, find: { k: 50 } });
+      await admin.command({ flushRouterConfig: 1 });
+      expect((await chunksOf(client, ns)).filter(({ jumbo }) => jumbo)).toEqual([]);
       await admin.command({ movePrimary: 'shop', to: 'shard1' });
       expect(await admin.command({ removeShard: 'shard0' })).toMatchObject({ state: 'completed' });
       await shards[0].stop();

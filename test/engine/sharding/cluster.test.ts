@@ -6,4 +6,4 @@ const configServer = () => ({});
 
 adminSuite(configServer);
 migrationSuite(configServer);
-crashSuite(configServer, process.env.MONGOD_TS_LONG ? everyStep : ['beforeCommit', 'committed']);
+crashSuite(configServer, process.env.MONGOD_TS_LONG ? everyStep : ['beforeCommit']);

@@ -45,7 +45,7 @@ export async function configDocuments(catalog: ClusterCatalog, name: string): Pr
   return ((await listings.get(name)?.(catalog)) ?? []).map((document) => toDocument(document as Fields));
 }
 
-export function describeShard({ _id, host, draining, tags }: ShardRecord): Fields {
+function describeShard({ _id, host, draining, tags }: ShardRecord): Fields {
   return { _id, host, state: 1, draining, tags: tags.length > 0 ? tags : undefined };
 }
 

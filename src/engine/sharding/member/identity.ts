@@ -3,7 +3,7 @@ import { field, type Parsed, ShapeParser } from '../../bson/shape.js';
 import { toDocument } from '../../bson/writer.js';
 import type { DataServices } from '../../execution/data-services.js';
 import type { Operation } from '../../execution/operation.js';
-import { findById, putDocument } from './own-documents.js';
+import { KeyedCollection } from '../../execution/write/keyed-collection.js';
 
 export const identityNamespace = new Namespace('admin', 'system.version');
 
@@ -18,16 +18,17 @@ const parser = new ShapeParser(fields, { skips: () => true });
 /** What `addShard` has told this replica set. */
 export type ShardIdentity = Parsed<typeof fields>;
 
-export function readIdentity({ catalog, storage }: DataServices): ShardIdentity | undefined {
-  const collection = catalog.collection(identityNamespace);
-  const stored = collection && findById(collection, storage.latest, _id);
-  return stored && parser.parse(stored.document.detach(), _id);
+export function readIdentity(data: DataServices): ShardIdentity | undefined {
+  const stored = new KeyedCollection(data, identityNamespace).get(_id);
+  return stored && parser.parse(stored.detach(), _id);
 }
 
-export function writeIdentity(
+export async function writeIdentity(
   data: DataServices,
   operation: Operation,
   identity: ShardIdentity,
 ): Promise<void> {
-  return putDocument(data, operation, identityNamespace, toDocument({ _id, ...identity }));
+  const versions = new KeyedCollection(data, identityNamespace);
+  await data.writes.atomically(operation, (write) => versions.createIfMissing(write));
+  await data.writes.atomically(operation, (write) => versions.put(write, toDocument({ _id, ...identity })));
 }

@@ -5,13 +5,13 @@ import { toDocument } from '../../bson/writer.js';
 import type { Collection } from '../../catalog/collection.js';
 import { dropCollection } from '../../execution/ddl/drop.js';
 import type { Operation } from '../../execution/operation.js';
+import { findById, KeyedCollection } from '../../execution/write/keyed-collection.js';
 import { Signal } from '../../replication/signal.js';
 import type { KeyRange } from '../../storage/sorted-index.js';
 import { isWithin } from '../catalog/cluster-catalog.js';
 import { records } from '../catalog/records.js';
 import type { VersionTest } from '../member/admissions.js';
 import { KeyIndex } from '../member/key-index.js';
-import { putDocument, removeDocument } from '../member/own-documents.js';
 import { awaitMajority, type Shard } from '../member/shard.js';
 import { placeOf } from '../member/shard-ownership.js';
 import { overlap, ShardKey } from '../routing/shard-key.js';
@@ -28,12 +28,14 @@ const overlapWaitMillis = 10_000;
 export class CleanUp {
   readonly #tenure: Tenure;
   readonly #shard: Shard;
+  readonly #tasks: KeyedCollection;
   readonly #settling = new Map<string, Promise<void>>();
   readonly #settled = new Signal();
 
   constructor(tenure: Tenure) {
     this.#tenure = tenure;
     this.#shard = tenure.shard;
+    this.#tasks = new KeyedCollection(tenure.shard.data, tasksNamespace);
   }
 
   tasks(): CleanUpTask[] {
@@ -52,7 +54,8 @@ export class CleanUp {
       throw new ServerError('ConflictingOperationInProgress', message);
     }
     whenClear?.();
-    await putDocument(this.#shard.data, operation, tasksNamespace, toDocument(task));
+    await this.#shard.data.writes.atomically(operation, (write) => this.#tasks.createIfMissing(write));
+    await this.#save(operation, task);
     await awaitMajority(this.#shard, operation);
   }
 
@@ -76,10 +79,14 @@ export class CleanUp {
     await operation.waitFor(fenceMigration(catalog, name, task._id));
     catalog.forget(task.ns);
     // A task that was never recorded has brought nothing here, and another one's data may be in its range.
-    if (!this.tasks().some(({ _id }) => _id.bytes.equals(task._id.bytes))) return;
+    if (!this.#tasks.get(task._id)) return;
     if (task.range) await this.#settleRange(operation, task, task.range);
     else await this.#settleDatabase(operation, task);
-    await removeDocument(data, operation, tasksNamespace, task._id);
+    await data.writes.atomically(operation, (write) => {
+      const tasks = this.#tasks.createIfMissing(write);
+      const stored = findById(tasks, write.unit, task._id);
+      if (stored) write.delete(tasks, stored);
+    });
   }
 
   async #settleRange(
@@ -114,10 +121,14 @@ export class CleanUp {
   }
 
   async #announceDeletion(operation: Operation, task: CleanUpTask): Promise<void> {
-    const { admissions, data, reach } = this.#shard;
+    const { admissions, reach } = this.#shard;
     await reach('beforeCleanUp', operation);
     await admissions.outlast(operation, seesOrphansOf(task), limits.orphanReaderMillisMax);
-    await putDocument(data, operation, tasksNamespace, toDocument(task));
+    await this.#save(operation, task);
+  }
+
+  #save(operation: Operation, task: CleanUpTask): Promise<void> {
+    return this.#shard.data.writes.atomically(operation, (write) => this.#tasks.put(write, toDocument(task)));
   }
 
   #collectionsOf({ uuids }: CleanUpTask): Collection[] {

@@ -121,7 +121,7 @@ export class Donor {
       this.#departure = undefined;
     }
     const settled = this.#cleanUp.settle(task);
-    // A recipient that does not hear this settles its task when the silence has lasted.
+    // A recipient that does not hear this finds the record gone.
     const farewell = shards.command(handover.toShard, 'admin', { _recvChunkEnd: task._id }).catch(() => {});
     await this.#tenure.run((operation) => operation.waitFor(farewell, farewellMillisMax));
     const attributes = {

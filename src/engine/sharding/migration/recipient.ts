@@ -4,10 +4,10 @@ import type { BsonDocument } from '../../bson/document.js';
 import type { ObjectId } from '../../bson/object-id.js';
 import type { Collection } from '../../catalog/collection.js';
 import type { Operation } from '../../execution/operation.js';
+import { findById } from '../../execution/write/keyed-collection.js';
 import type { Write } from '../../execution/write/write.js';
 import { records } from '../catalog/records.js';
 import { KeyIndex } from '../member/key-index.js';
-import { findById } from '../member/own-documents.js';
 import { awaitMajority, type Shard } from '../member/shard.js';
 import { ShardKey } from '../routing/shard-key.js';
 import type { CleanUp } from './clean-up.js';
@@ -27,6 +27,7 @@ interface Arrival {
 
 /** A donor that says nothing for this long has its migration fenced off. */
 const silenceMillisMax = 30_000;
+const silenceCheckMillis = 1000;
 
 /** Takes in what a donor sends. It lives in memory: after a failover the donor is refused, and gives up. */
 export class Recipient {
@@ -51,8 +52,7 @@ export class Recipient {
     const definitions = givenDefinitions.map((definition) =>
       definitionField.read(definition.detach(), 'collections'),
     );
-    const { catalog, name } = this.#shard;
-    if (!(await catalog.get(records.migrations, name))?.id.bytes.equals(task._id.bytes)) throw abandoned();
+    if (!(await this.#isInCatalog(task._id))) throw abandoned();
     this.close();
     const { range } = task;
     const includes = range ? withinRange(new ShardKey(range.key), range) : () => true;
@@ -72,7 +72,7 @@ export class Recipient {
         if (!collection || collection.isDropped) throw abandoned();
         const isDelete = position < deletes.length;
         const document = isDelete ? deletes[position] : documents[position - deletes.length];
-        const stored = findById(collection, write.unit, document.get('_id'));
+        const stored = findById(collection, write.unit, document.get('_id') ?? null);
         const isCopy = stored !== undefined && includes(stored.document);
         if (isDelete) {
           if (isCopy) write.delete(collection, stored);
@@ -119,10 +119,28 @@ export class Recipient {
         return await work(operation, arrival);
       } finally {
         arrival.operation = undefined;
-        if (this.#arrival === arrival)
-          arrival.timer = setTimeout(() => this.close(id), silenceMillisMax).unref();
+        this.#awaitDonor(arrival, performance.now());
       }
     });
+  }
+
+  /** A donor that has died sends no farewell, but its successor removes the record. */
+  #awaitDonor(arrival: Arrival, silentSince: number): void {
+    if (this.#arrival !== arrival) return;
+    const { _id } = arrival.task;
+    const timer = setTimeout(async () => {
+      const isOpen = await this.#isInCatalog(_id).catch(() => true);
+      if (arrival.timer !== timer || arrival.operation) return;
+      if (isOpen && performance.now() - silentSince < silenceMillisMax)
+        this.#awaitDonor(arrival, silentSince);
+      else this.close(_id);
+    }, silenceCheckMillis).unref();
+    arrival.timer = timer;
+  }
+
+  async #isInCatalog(id: ObjectId): Promise<boolean> {
+    const { catalog, name } = this.#shard;
+    return (await catalog.get(records.migrations, name))?.id.bytes.equals(id.bytes) ?? false;
   }
 
   async #ensure(operation: Operation, definition: CollectionDefinition): Promise<Collection> {
