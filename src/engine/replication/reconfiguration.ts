@@ -36,7 +36,11 @@ interface Probe {
 const issued = new WeakMap<ReplicaSet, ConfigStamp>();
 const busy = new WeakSet<ReplicaSet>();
 
-async function probe(set: ReplicaSet, host: string): Promise<Probe> {
+async function probe(
+  set: ReplicaSet,
+  host: string,
+  deadline = performance.now() + probeMillis,
+): Promise<Probe> {
   if (set.options.isSelf(host)) return { host, isSelf: true };
   try {
     const reply = await set.connections.command(host, { replSetProbe: set.options.name }, probeMillis);
@@ -48,6 +52,9 @@ async function probe(set: ReplicaSet, host: string): Promise<Probe> {
       hasData: reply.get('hasData') === true,
     };
   } catch (failure) {
+    // The driver gives up early on a server that is only slow. One that refuses has another message.
+    const isSlow = messageOf(failure).startsWith('Server selection timed out');
+    if (isSlow && performance.now() < deadline) return probe(set, host, deadline);
     return { host, isSelf: false, failure };
   }
 }

@@ -131,13 +131,16 @@ describe('a set of several members', { timeout: 120_000 }, () => {
       .db()
       .collection('items')
       .insertOne({}, { writeConcern: { w: 3 } });
-    await writeThrough(first.admin.command({ replSetStepDown: 600 }), third);
+    await writeThrough(first.admin.command({ replSetStepDown: 600, secondaryCatchUpPeriodSecs: 60 }), third);
     await second.admin.command({ replSetFreeze: 0 });
     await writeThrough(
       third.reconfigure((config) => Object.assign(config.members[1], { priority: 2 })),
       second,
     );
-    await writeThrough(second.stop(), third);
+    await writeThrough(
+      second.admin.command({ shutdown: 1, timeoutSecs: 60 }).catch(() => {}),
+      third,
+    );
     expect(await counter.findOne()).toEqual({ _id: 1, count });
   });
 

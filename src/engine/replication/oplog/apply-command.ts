@@ -106,7 +106,7 @@ export function indexSpecsIn(document: BsonDocument): IndexSpec[] {
   return specs.map((spec) => parseIndexSpec(spec));
 }
 
-export function drop(catalog: Catalog, write: Write, collection: Collection): void {
+function drop(catalog: Catalog, write: Write, collection: Collection): void {
   catalog.drop(write.unit, collection);
   write.announce({ kind: 'drop', collection });
 }
