@@ -166,3 +166,15 @@ export function onEveryDatabase(...actions: Action[]): Requirement {
 export function onAnyResource(...actions: Action[]): Requirement {
   return { target: { kind: 'anyResource' }, actions };
 }
+
+export function describeNeed({ target, actions }: Requirement): string {
+  const place =
+    target.kind === 'collection'
+      ? target.namespace.text
+      : target.kind === 'database'
+        ? `the database ${target.database}`
+        : { cluster: 'the cluster', everyDatabase: 'every database', anyResource: 'every resource' }[
+            target.kind
+          ];
+  return `it needs ${actions.join(', ')} on ${place}`;
+}

@@ -1,3 +1,4 @@
+import { UUID } from 'mongodb';
 import { expect, it } from 'vitest';
 import { outcome, securedServer } from './secured-server.js';
 
@@ -112,4 +113,30 @@ it("puts the user's roles in $$USER_ROLES", async () => {
     await shop.collection('c').findOne({ $expr }, { projection: { roles: '$$USER_ROLES' } }),
   ).toMatchObject({ roles: [{ _id: 'shop.readWrite', role: 'readWrite', db: 'shop' }] });
   expect((await shop.collection('c').deleteMany({ $expr })).deletedCount).toBe(1);
+});
+
+it('checks an entry of applyOps against the collection that its UUID names when it is applied', async () => {
+  const { root, admin, userWith } = await securedServer();
+  const on = (collection: string, ...actions: string[]) => ({ resource: { db: 'shop', collection }, actions });
+  const privileges = [
+    { resource: { cluster: true }, actions: ['applyOps', 'useUUID', 'forceUUID'] },
+    on('', 'createCollection'),
+    on('open', 'insert', 'update'),
+  ];
+  await admin.command({ createRole: 'replayer', privileges, roles: [] });
+  const client = await userWith('ann', ['replayer']);
+  const createAndInsert = (create: string, ui = new UUID()) =>
+    client.db('admin').command({
+      applyOps: [
+        { op: 'c', ns: 'shop.$cmd', ui, o: { create } },
+        { op: 'i', ns: 'shop.open', ui, o: { _id: 1 } },
+      ],
+    });
+  await expect(createAndInsert('closed')).rejects.toMatchObject({
+    codeName: 'Unauthorized',
+    message: expect.stringContaining('it needs insert, update on shop.closed'),
+    results: [true, false],
+  });
+  expect(await root.db('shop').collection('closed').countDocuments()).toBe(0);
+  expect(await createAndInsert('open')).toMatchObject({ applied: 2 });
 });

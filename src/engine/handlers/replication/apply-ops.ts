@@ -1,4 +1,4 @@
-import { type Action, onCluster, onCollection, type Requirement } from '../../auth/privilege.js';
+import { type Action, describeNeed, onCluster, onCollection, type Requirement } from '../../auth/privilege.js';
 import { ServerError } from '../../base/errors.js';
 import { Namespace } from '../../base/namespace.js';
 import type { BsonDocument } from '../../bson/document.js';
@@ -55,12 +55,14 @@ export const applyOps = defineCommand({
           step(write) {
             const operation = operations.at(applied);
             if (!operation || operation.op === 'c') return false;
+            authorize(operation, bypassDocumentValidation, context);
             if (operation.op !== 'n') applyClientWrite(data, write, operation, !bypassDocumentValidation);
             applied++;
             return true;
           },
         });
         if (applied === operations.length) break;
+        authorize(operations[applied], bypassDocumentValidation, context);
         await runCommand(operations[applied], context);
       }
     } catch (error) {
@@ -97,6 +99,15 @@ function requirementsOf(
     (ui && context.server.data.catalog.collectionByUuid(ui)?.namespace) ?? Namespace.parse(ns);
   const bypass: Action[] = bypasses ? ['bypassDocumentValidation'] : [];
   return [...byUuid, onCollection(namespace, ...writeActions[op], ...bypass)];
+}
+
+/** The dispatcher checked the catalog as it was. An earlier entry or another client may have moved a UUID since. */
+function authorize(operation: OplogOperation, bypasses: boolean, context: CommandContext): void {
+  const { access } = context.server;
+  if (!access.isEnforced) return;
+  const held = access.privilegesOf(context.client);
+  const unmet = requirementsOf(operation, bypasses, context).find((each) => !held.allows(each));
+  if (unmet) throw new ServerError('Unauthorized', `not authorized to apply an entry: ${describeNeed(unmet)}`);
 }
 
 /** Undefined for the start and the abort of an index build, which leave nothing to do. */

@@ -1,7 +1,7 @@
 import type { AccessControl } from '../../auth/access-control.js';
 import { externalDatabase } from '../../auth/account-name.js';
 import { type Login, LoginFailure, resolveLogin } from '../../auth/login.js';
-import type { Requirement } from '../../auth/privilege.js';
+import { describeNeed, type Requirement } from '../../auth/privilege.js';
 import { Turns } from '../../auth/turns.js';
 import { ServerError } from '../../base/errors.js';
 import type { Client } from '../../handlers/client.js';
@@ -81,17 +81,9 @@ export class Authorization {
 }
 
 /** MongoDB quotes the whole command here. What is missing says more, and holds no secret. */
-function notAuthorized({ command, invocation }: Call, { target, actions }: Requirement): ServerError {
-  const place =
-    target.kind === 'collection'
-      ? target.namespace.text
-      : target.kind === 'database'
-        ? `the database ${target.database}`
-        : { cluster: 'the cluster', everyDatabase: 'every database', anyResource: 'every resource' }[
-            target.kind
-          ];
+function notAuthorized({ command, invocation }: Call, unmet: Requirement): ServerError {
   return new ServerError(
     'Unauthorized',
-    `not authorized on ${invocation.request.$db} to execute command ${command.name}: it needs ${actions.join(', ')} on ${place}`,
+    `not authorized on ${invocation.request.$db} to execute command ${command.name}: ${describeNeed(unmet)}`,
   );
 }
