@@ -114,8 +114,11 @@ export class RestoreRun {
     for (const target of targets) await rehearseReplacement(context, target);
     await this.#loadCollections(targets, accounts);
     if (this.#isPipe) accounts.check(this.#input.serverVersion);
-    await accounts.merge(context);
+    return accounts.mergeBefore(context, () => this.#replayAndIndex(targets, accounts));
+  }
 
+  async #replayAndIndex(targets: readonly Target[], accounts: Accounts): Promise<RestoreResult> {
+    const context = this.#context;
     const pending = new PendingIndexes();
     for (const { target, options, part } of targets) pending.declare(target, options, part.metadata?.indexes);
     const oplogOperations = this.#oplog && (await this.#replay(this.#oplog, pending));

@@ -86,6 +86,7 @@ describe('users and roles in a dump', () => {
     const secured = await securedServer();
     const shop = secured.root.db('shop');
     await shop.collection('c').insertOne({});
+    await shop.collection('c').createIndex({ a: 1 });
     await shop.createCollection('v', { viewOn: 'c' });
     await shop.createCollection('series', { timeseries: { timeField: 'at' } });
     await shop.collection('series').insertOne({ at: new Date() });
@@ -121,6 +122,33 @@ describe('users and roles in a dump', () => {
     expect(await outcome(target.open(credentials('extra')))).toBe('AuthenticationFailed');
     expect(await target.admin.listCollections({ name: /^temp/ }).toArray()).toEqual([]);
     expect(modeOf(archive)).toBe(0o600);
+  });
+
+  it('remove a restoring user whom the dump lacks only once all is done', async () => {
+    const [login, target, out] = [await source(), await securedServer(), temporaryDirectory()];
+    await dump({ ...login, out });
+    await target.userWith('loader', ['restore']);
+    const events: unknown[] = [];
+    await restore({ ...as('loader', target.uri), source: out, drop: true, onEvent: (event) => events.push(event) });
+    expect(JSON.stringify(events)).toContain('The dump lacks the user loader of admin');
+    expect(await outcome(target.open(credentials('loader')))).toBe('AuthenticationFailed');
+    const root = await target.open(credentials('root'));
+    expect(await root.db('admin').listCollections({ name: /^temp/ }).toArray()).toEqual([]);
+    expect(await root.db('shop').collection('c').indexExists('a_1')).toBe(true);
+  });
+
+  it('say how to go on when they take the rights of the restoring user away', async () => {
+    const [login, target, out] = [await source(), await securedServer(), temporaryDirectory()];
+    await dump({ ...login, out });
+    await target.userWith('saver', ['restore']);
+    const options = { source: out, drop: true, stateDirectory: temporaryDirectory() };
+    await expect(restore({ ...as('saver', target.uri), ...options })).rejects.toThrow(
+      /lost the right to go on. admin.tempusers and admin.temproles must still be dropped/,
+    );
+    await restore({ ...as('root', target.uri), ...options, resume: true });
+    const root = await target.open(credentials('root'));
+    expect(await root.db('admin').listCollections({ name: /^temp/ }).toArray()).toEqual([]);
+    expect(await root.db('shop').collection('c').indexExists('a_1')).toBe(true);
   });
 
   it('can be those of one database', async () => {
