@@ -1,3 +1,4 @@
+import { getSystemErrorMap } from 'node:util';
 import { Command, Errors, Flags, type Interfaces, Parser } from '@oclif/core';
 import { messageOf, systemCodeOf } from '../engine/base/errors.js';
 import { exitCodes, OperatorError } from '../engine/base/exit-codes.js';
@@ -26,6 +27,8 @@ export abstract class BaseCommand<Declared extends typeof Command> extends Comma
   static bareValues: Readonly<Record<string, string>> = {};
   /** The official flags that we do not have, each with the reason. */
   static refusedFlags: Readonly<Record<string, string>> = {};
+  /** Whether a reader may have seen enough, as `head` has, and so wants no message when it closes the pipe. */
+  protected readonly toleratesClosedPipe: boolean = true;
 
   protected flags!: FlagsOf<Declared>;
   protected args!: ArgsOf<Declared>;
@@ -52,8 +55,7 @@ export abstract class BaseCommand<Declared extends typeof Command> extends Comma
   }
 
   protected override async catch(error: unknown): Promise<void> {
-    // A reader that has seen enough, such as `head`, wants no message. The output is still incomplete.
-    if (systemCodeOf(error) !== 'EPIPE') reportFailure(error);
+    if (systemCodeOf(error) !== 'EPIPE' || !this.toleratesClosedPipe) reportFailure(error);
     process.exitCode = this.exitCodeFor(error);
   }
 
@@ -64,10 +66,19 @@ export abstract class BaseCommand<Declared extends typeof Command> extends Comma
 }
 
 export function reportFailure(error: unknown): void {
-  const message = messageOf(error)
+  const message = sentenceFor(error)
     .replace(/^The following errors? occurred:\s*/, '')
     .replace(/\nSee more help with --help$/, '')
     .replace(/(mongodb(?:\+srv)?:\/\/[^\s:/]*:)\S*@/g, '$1<password>@');
   const code = error instanceof OperatorError && error.code !== undefined ? ` ${error.code}` : '';
   process.stderr.write(`${colors.stderr.red(`error${code}:`)} ${printable(message)}\n`);
+}
+
+/** A failed call on a file or on stdout, which no tool has put into words, is put into words here. */
+function sentenceFor(error: unknown): string {
+  const { errno, syscall, path }: Partial<NodeJS.ErrnoException> = error instanceof Error ? error : {};
+  const [code, reason] = getSystemErrorMap().get(errno ?? 0) ?? [];
+  if (code !== undefined && path !== undefined) return `Cannot use ${path}: ${reason} (${code}).`;
+  if (code !== undefined && syscall === 'write') return `The output is incomplete: ${reason} (${code}).`;
+  return messageOf(error);
 }

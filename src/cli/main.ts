@@ -8,8 +8,9 @@ const versionText = `mongod-ts ${productVersion} (git ${gitHash}), for MongoDB $
 
 /** Runs the command tree. With `fromSource`, commands are loaded from src and the manifest is not used. */
 export async function main(argv: string[], fromSource = false): Promise<void> {
-  // A closed pipe fails the write that meets it, and the command reports that.
-  process.stdout.on('error', () => {});
+  // A closed pipe or a full disk fails the write that meets it, and the command reports that.
+  // The listener that oclif adds as it loads would end the process instead, a server too.
+  process.stdout.removeAllListeners('error').on('error', () => {});
   process.stderr.on('error', () => {});
   if (argv.includes('--version')) {
     // Programs that launch mongod look for its first line.

@@ -4,6 +4,7 @@ import type { ToolEvent, ToolOptions } from '../tools/reporter.js';
 import { BaseCommand } from './base-command.js';
 import { LineView } from './progress/line-view.js';
 import type { EventView } from './progress/view.js';
+import { writeOut } from './stdout.js';
 
 /** How a tool ended, when it did not throw. */
 export interface Outcome {
@@ -44,9 +45,9 @@ export abstract class ToolCommand<Declared extends typeof Command> extends BaseC
       })
       .finally(() => view.close());
 
-    if (json && outcome.result !== undefined)
-      process.stdout.write(`${JSON.stringify(outcome.result, null, 2)}\n`);
-    else if (outcome.report !== undefined) process.stdout.write(`${outcome.report}\n`);
+    const report =
+      json && outcome.result !== undefined ? JSON.stringify(outcome.result, null, 2) : outcome.report;
+    if (report !== undefined) await writeOut(`${report}\n`);
     const status = outcome.status ?? 'complete';
     process.exitCode = compat && status === 'partial' ? exitCodes.complete : exitCodes[status];
   }

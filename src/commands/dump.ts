@@ -78,6 +78,8 @@ export default class Dump extends ToolCommand<typeof Dump> {
     }),
   };
 
+  protected override readonly toleratesClosedPipe = false;
+
   protected async execute(tool: ToolOptions): Promise<Outcome> {
     const { flags } = this;
     const { out, archive } = flags;

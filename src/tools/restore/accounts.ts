@@ -100,7 +100,9 @@ export class Accounts {
     const [login] = documentsIn(documentIn(status, 'authInfo'), 'authenticatedUsers');
     if (!login) return undefined;
     const [user, db] = [login.get('user'), login.get('db')];
-    const isDumped = this.#documents('users').some((each) => each.get('user') === user && each.get('db') === db);
+    const isDumped = this.#documents('users').some(
+      (each) => each.get('user') === user && each.get('db') === db,
+    );
     if (isDumped || (this.#database !== '' && this.#database !== db)) return undefined;
     try {
       return (await deployment.list('admin', { find: 'system.users', filter: { user, db } })).at(0);
@@ -124,7 +126,7 @@ export class Accounts {
       const batches: Uint8Array[] = this.#batches[kind].map(({ bytes }) => bytes);
       if (kept && kind === 'users') batches.push(kept.toBuffer());
       for (const bytes of batches) {
-        const documents = { name: 'documents', chunks: [bytes] };
+        const documents = { name: 'documents' as const, chunks: [bytes] };
         const [error] = (await writeBatch(catalog.deployment, database, { insert: collection }, documents))
           .writeErrors;
         if (error) throw new OperatorError('failed', `Cannot restore the ${kind}: ${error.errmsg}`);

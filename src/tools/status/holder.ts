@@ -1,5 +1,6 @@
-import { existsSync, realpathSync } from 'node:fs';
+import { accessSync, constants, existsSync, realpathSync } from 'node:fs';
 import type { Document } from 'mongodb';
+import { messageOf, systemCodeOf } from '../../engine/base/errors.js';
 import { OperatorError } from '../../engine/base/exit-codes.js';
 import type { Deployment } from '../../engine/bson/driver/deployment.js';
 import { inspectLock, readAddressFile } from '../../engine/server/launch.js';
@@ -19,11 +20,22 @@ export interface Holder {
 export function findHolder({ dbpath, uri, host, port }: ConnectionOptions & { dbpath: string }): Holder {
   if ((uri ?? host ?? port) !== undefined)
     throw new OperatorError('usage', 'Name the server by --dbpath or by its address, not both.');
-  if (!existsSync(dbpath))
-    throw new OperatorError('dataDirectoryUnusable', `There is no directory ${dbpath}. Check --dbpath.`);
+  requireDirectory(dbpath);
   const { state: lock, pid } = inspectLock(dbpath);
   const address = lock === 'held' && pid !== undefined ? readAddressFile(dbpath) : undefined;
   return { lock, pid, uri: address?.uri, ownsProcess: address?.ownsProcess ?? false };
+}
+
+function requireDirectory(dbpath: string): void {
+  try {
+    accessSync(dbpath, constants.X_OK);
+  } catch (error) {
+    const message =
+      systemCodeOf(error) === 'ENOENT'
+        ? `There is no directory ${dbpath}. Check --dbpath.`
+        : `Cannot read the data directory ${dbpath}: ${messageOf(error)}`;
+    throw new OperatorError('dataDirectoryUnusable', message, { cause: error });
+  }
 }
 
 /** Connects to a holder, making sure that what answers is that server: in another container it may not be. */

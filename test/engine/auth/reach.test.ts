@@ -117,7 +117,10 @@ it("puts the user's roles in $$USER_ROLES", async () => {
 
 it('checks an entry of applyOps against the collection that its UUID names when it is applied', async () => {
   const { root, admin, userWith } = await securedServer();
-  const on = (collection: string, ...actions: string[]) => ({ resource: { db: 'shop', collection }, actions });
+  const on = (collection: string, ...actions: string[]) => ({
+    resource: { db: 'shop', collection },
+    actions,
+  });
   const privileges = [
     { resource: { cluster: true }, actions: ['applyOps', 'useUUID', 'forceUUID'] },
     on('', 'createCollection'),

@@ -129,7 +129,12 @@ describe('users and roles in a dump', () => {
     await dump({ ...login, out });
     await target.userWith('loader', ['restore']);
     const events: unknown[] = [];
-    await restore({ ...as('loader', target.uri), source: out, drop: true, onEvent: (event) => events.push(event) });
+    await restore({
+      ...as('loader', target.uri),
+      source: out,
+      drop: true,
+      onEvent: (event) => events.push(event),
+    });
     expect(JSON.stringify(events)).toContain('The dump lacks the user loader of admin');
     expect(await outcome(target.open(credentials('loader')))).toBe('AuthenticationFailed');
     const root = await target.open(credentials('root'));

@@ -4,6 +4,7 @@ import { drawDashboard } from '../../../src/cli/stat/dashboard.js';
 import { StatPrinter } from '../../../src/cli/stat/stat-printer.js';
 import { startServer, stat, top } from '../../../src/index.js';
 import { figuresOf } from '../../../src/tools/stat/figures.js';
+import { setForTest } from '../../engine/replication/test-set.js';
 import { runCli } from '../../support/cli.js';
 import { serverForTest } from '../../support/server.js';
 
@@ -116,4 +117,19 @@ test('the commands print their grids', async () => {
   });
   const tops = await runCli(['top', uri, '0.05', '-n', '1']);
   expect(tops.stdout).toMatch(/ns +total +read +write +\d{4}-.*\n *test\.c +0ms +0ms +0ms\n\n$/);
+});
+
+test('discover watches every member of a replica set once', async () => {
+  const hosts = (await setForTest([{}, { priority: 0 }])).members.map(({ host }) => host);
+  let watched: string[] = [];
+  await stat({
+    host: hosts[1],
+    discover: true,
+    rowcount: 1,
+    intervalSeconds: 0.01,
+    onSample(samples) {
+      watched = samples.map(({ host }) => host);
+    },
+  });
+  expect(watched).toEqual(hosts.toSorted());
 });

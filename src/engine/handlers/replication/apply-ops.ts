@@ -1,4 +1,10 @@
-import { type Action, describeNeed, onCluster, onCollection, type Requirement } from '../../auth/privilege.js';
+import {
+  type Action,
+  describeNeed,
+  onCluster,
+  onCollection,
+  type Requirement,
+} from '../../auth/privilege.js';
 import { ServerError } from '../../base/errors.js';
 import { Namespace } from '../../base/namespace.js';
 import type { BsonDocument } from '../../bson/document.js';
@@ -107,7 +113,8 @@ function authorize(operation: OplogOperation, bypasses: boolean, context: Comman
   if (!access.isEnforced) return;
   const held = access.privilegesOf(context.client);
   const unmet = requirementsOf(operation, bypasses, context).find((each) => !held.allows(each));
-  if (unmet) throw new ServerError('Unauthorized', `not authorized to apply an entry: ${describeNeed(unmet)}`);
+  if (unmet)
+    throw new ServerError('Unauthorized', `not authorized to apply an entry: ${describeNeed(unmet)}`);
 }
 
 /** Undefined for the start and the abort of an index build, which leave nothing to do. */

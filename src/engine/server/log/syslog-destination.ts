@@ -24,19 +24,21 @@ export async function openSyslog(facility: string): Promise<LogDestination> {
     );
   }
   // Only util-linux's logger reads a priority from each line.
-  const perLine = process.platform === 'linux';
-  const priority = perLine ? ['--prio-prefix', '--size', '16384'] : ['-p', `${facility}.info`];
+  const byLine = ['-t', 'mongod-ts', '--prio-prefix', '--size', '16384'];
+  const plain = ['-t', 'mongod-ts', '-p', `${facility}.info`];
+  const perLine = (await refusalOf(byLine)) === undefined;
+  const refusal = perLine ? undefined : await refusalOf(plain);
+  if (refusal !== undefined)
+    throw new OperatorError(
+      'failed',
+      `--syslog needs the logger program: ${refusal}. Use --logpath instead.`,
+    );
   // Detached, so that Ctrl-C does not end it before the last lines are written.
-  const logger = spawn('logger', ['-t', 'mongod-ts', ...priority], {
+  const logger = spawn('logger', perLine ? byLine : plain, {
     stdio: ['pipe', 'ignore', 'ignore'],
     detached: true,
   });
-  await once(logger, 'spawn').catch((error: unknown) => {
-    throw new OperatorError(
-      'failed',
-      `--syslog needs the logger program: ${messageOf(error)}. Use --logpath instead.`,
-    );
-  });
+  await once(logger, 'spawn');
   logger.stdin.on('error', () => {});
   return {
     write(entry) {
@@ -46,4 +48,14 @@ export async function openSyslog(facility: string): Promise<LogDestination> {
     },
     close: () => void logger.stdin.end(),
   };
+}
+
+/** Runs logger with no input, since one that refuses its arguments would otherwise lose the log unnoticed. */
+async function refusalOf(args: readonly string[]): Promise<string | undefined> {
+  try {
+    const [code, signal] = await once(spawn('logger', args, { stdio: 'ignore' }), 'exit');
+    return code === 0 ? undefined : `it ended with ${code ?? signal}`;
+  } catch (error) {
+    return messageOf(error);
+  }
 }

@@ -35,7 +35,22 @@ interface BuiltInSqlite {
 }
 
 const addon = onFirstUse<typeof import('better-sqlite3')>('better-sqlite3');
-const builtIn = onFirstUse<BuiltInSqlite>('node:sqlite');
+const loadBuiltIn = onFirstUse<BuiltInSqlite>('node:sqlite');
+
+/** Node 22 warns, as the module loads, that it is experimental. An operator can do nothing about that. */
+function builtIn(): BuiltInSqlite {
+  const { emitWarning } = process;
+  process.emitWarning = (...parts: unknown[]): void => {
+    const [message, type] = parts;
+    if (type !== 'ExperimentalWarning' || !String(message).startsWith('SQLite '))
+      Reflect.apply(emitWarning, process, parts);
+  };
+  try {
+    return loadBuiltIn();
+  } finally {
+    process.emitWarning = emitWarning;
+  }
+}
 
 function connectByAddon(path: string, { readOnly = false, busyMillis }: ConnectionOptions): Connection {
   const database = new (addon())(path, { readonly: readOnly, timeout: busyMillis });
