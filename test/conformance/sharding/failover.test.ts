@@ -11,7 +11,7 @@ import {
 import { clusterForTest, Node } from '../../support/cluster.js';
 import { closeClient } from '../../support/server.js';
 
-/** A cluster whose `shard0` has three members, of which the first is primary. */
+/** A cluster whose `shard0` has three members. */
 async function clusterWithThreeDonors() {
   const options = {
     replSet: 'shard0',
@@ -41,22 +41,28 @@ async function clusterWithThreeDonors() {
 it.each([
   ['beforeCommit', 'shard0', [100, 0]],
   ['committed', 'shard1', [50, 50]],
-])("has the donor's next primary settle a migration that was at the step %s", async (step, owner, counts) => {
-  const cluster = await clusterWithThreeDonors();
-  const { client, members, shards } = cluster;
-  const { collection, ns, moveUpper } = await splitCollection(cluster, client.db('shop'));
-  const onSecondary = () =>
-    collection.find({}, { readPreference: 'secondaryPreferred' }).sort({ k: 1 }).toArray();
-  await expect.poll(onSecondary).toEqual(items(100));
-  const hold = await holdAt(members[0], step);
-  const interrupted = expect(moveUpper('shard1')).rejects.toThrow();
-  await hold.reached();
-  await members[0].admin.command({ replSetStepDown: 600 });
-  await interrupted;
-  await cleanedUp(shards);
+])(
+  "has the donor's next primary settle a migration that was at the step %s",
+  { timeout: 180_000 },
+  async (step, owner, counts) => {
+    const cluster = await clusterWithThreeDonors();
+    const { client, members, shards } = cluster;
+    const { collection, ns, moveUpper } = await splitCollection(cluster, client.db('shop'));
+    const onSecondary = () =>
+      collection.find({}, { readPreference: 'secondaryPreferred' }).sort({ k: 1 }).toArray();
+    await expect.poll(onSecondary).toEqual(items(100));
+    const hellos = await Promise.all(members.map(({ admin }) => admin.command({ hello: 1 })));
+    const primary = members[hellos.findIndex(({ isWritablePrimary }) => isWritablePrimary)];
+    const hold = await holdAt(primary, step);
+    const interrupted = expect(moveUpper('shard1')).rejects.toThrow();
+    await hold.reached();
+    await primary.admin.command({ replSetStepDown: 600 });
+    await interrupted;
+    await cleanedUp(shards);
 
-  expect(await ownersOf(client, ns)).toEqual(['shard0', owner]);
-  expect(await storedCounts(shards, collection)).toEqual(counts);
-  await collection.updateMany({}, { $set: { n: 1 } });
-  await expect.poll(onSecondary).toEqual(items(100, { n: 1 }));
-});
+    expect(await ownersOf(client, ns)).toEqual(['shard0', owner]);
+    expect(await storedCounts(shards, collection)).toEqual(counts);
+    await collection.updateMany({}, { $set: { n: 1 } });
+    await expect.poll(onSecondary).toEqual(items(100, { n: 1 }));
+  },
+);

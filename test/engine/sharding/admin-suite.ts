@@ -90,7 +90,7 @@ export function adminSuite(catalog: () => ClusterOptions) {
         'shard1',
         'shard1',
       ]);
-      await collection.insertMany(items(200));
+      await collection.insertMany(items(200), { ordered: false });
       expect(Math.min(...(await storedCounts(cluster.shards, collection)))).toBeGreaterThan(70);
       await cluster.admin.command({
         moveChunk: collection.namespace,
