@@ -8,7 +8,7 @@ import type { ReadView, RecoveryUnit } from '../storage/recovery-unit.js';
 import type { Ownership } from './ownership.js';
 
 /** What an operation did, for the slow-operation log, the profiler and `currentOp`. */
-export class OperationMetrics {
+class OperationMetrics {
   planSummary: string | undefined;
   keysExamined = 0;
   docsExamined = 0;

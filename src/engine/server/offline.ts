@@ -1,5 +1,5 @@
 // The engine's entry for tools that work on a stopped data directory.
-export { type CheckReport, type CollectionCheck, checkDirectory } from './offline/check.js';
+export { type CheckReport, checkDirectory } from './offline/check.js';
 export { type CompactReport, compactDirectory, recoverDirectory } from './offline/compact.js';
-export { type CollectionRepair, type RepairReport, repairDirectory } from './offline/repair.js';
+export { type RepairReport, repairDirectory } from './offline/repair.js';
 export { type UnlockReport, unlockDirectory } from './offline/unlock.js';

@@ -8,7 +8,7 @@ type StartOptions = NonNullable<Parameters<typeof startServer>[0]>;
 export const password = 'correct horse';
 
 /** The least that the server allows, since tests log in often. */
-export const quickHashing = { scramIterationCount: 5000, scramSHA256IterationCount: 5000 };
+const quickHashing = { scramIterationCount: 5000, scramSHA256IterationCount: 5000 };
 
 export function credentials(username: string, authSource = 'admin', secret = password): MongoClientOptions {
   return { auth: { username, password: secret }, authSource, maxPoolSize: 1 };

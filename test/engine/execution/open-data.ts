@@ -16,7 +16,7 @@ import type { StorageEngine } from '../../../src/engine/storage/storage-engine.j
 export const namespace = new Namespace('shop', 'orders');
 
 /** Yields after every step, so that a small test interleaves as a long operation would. */
-export class RestlessOperation extends Operation {
+class RestlessOperation extends Operation {
   override get shouldYield(): boolean {
     return true;
   }

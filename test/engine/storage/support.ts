@@ -13,7 +13,7 @@ import { temporaryDirectory } from '../../support/temporary-directory.js';
 
 export const isLongRun = process.env.MONGOD_TS_LONG === '1';
 /** Any file system but the real one keeps checkpoints on this thread, which spares compiling a worker. */
-export const threadlessFileSystem = { ...realFileSystem };
+const threadlessFileSystem = { ...realFileSystem };
 export const allKeys = { low: '', high: '\xff' };
 
 export function storageOptions(dbpath: string, overrides: Partial<StorageOptions> = {}): StorageOptions {

@@ -54,4 +54,3 @@ export function readTargetOf(
   const isView = view !== undefined && !(view.timeseries && request.rawData);
   return { named, namespace, collection, isView, context: queryContextOf(request, collation, operation) };
 }
-export { collectionName } from '../target-fields.js';

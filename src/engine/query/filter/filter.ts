@@ -130,11 +130,7 @@ function needsIndex(operator: string): () => never {
 }
 
 /** Tests one value against a predicate on a path, or against those that `$elemMatch` combines. */
-export function valueTestOf(
-  node: FilterNode,
-  context: QueryContext,
-  trace: MatchTrace = newTrace(),
-): ValueTest {
+function valueTestOf(node: FilterNode, context: QueryContext, trace: MatchTrace = newTrace()): ValueTest {
   switch (node.kind) {
     case 'compare':
       return comparisonTest(node.operator, node.value, context.collator);

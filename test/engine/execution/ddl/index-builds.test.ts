@@ -21,11 +21,18 @@ test('an index that is built under any writes matches the documents', async () =
     for (const { kind, _id, a, ending } of writes) {
       await nextTurn();
       const open = ending === 'none' ? undefined : transaction();
-      await (kind === 'delete'
-        ? remove({ _id }, open?.operation)
-        : update({ _id }, { a }, { upsert: true }, open?.operation));
+      const writing =
+        kind === 'delete'
+          ? remove({ _id }, open?.operation)
+          : update({ _id }, { a }, { upsert: true }, open?.operation);
+      // A build that is ready to finish turns new transactions away, and drivers then retry them.
+      const refusal = await writing.then(
+        () => undefined,
+        (error) => error,
+      );
+      if (refusal) expect([refusal.codeName, open !== undefined]).toEqual(['WriteConflict', true]);
       await nextTurn();
-      if (ending !== 'none') open?.unit[ending]();
+      open?.unit[refusal ? 'abort' : ending]();
     }
     await building;
     expect(names(collection().indexes)).toEqual(['_id_', 'i']);
