@@ -41,7 +41,7 @@ export function planFind(
 ): CursorPlan {
   const tailing = query.tailable ? { awaitData: query.awaitData } : undefined;
   if (placement.shards.length === 1) return { placement, shards: placement.shards, body, tailing };
-  const context = queryContextOf(query, placement.collation);
+  const context = queryContextOf(query, placement.collation, operation);
   const filter = query.filter && compileFilter(query.filter, context);
   const shards = placement.shardsFor(filter?.node, context);
   if (shards.length === 1) return { placement, shards, body, tailing };

@@ -109,7 +109,7 @@ export class RoutedPipelines {
   async #admit(request: PipelineRequest, collation: Collation | undefined): Promise<Pipeline> {
     const setting = {
       namespace: request.namespace,
-      context: queryContextOf(request, collation),
+      context: queryContextOf(request, collation, this.#calls.operation),
       containers: [],
     };
     const pipeline = parsePipeline(request.pipeline, setting, this.#extraStages);

@@ -124,13 +124,16 @@ export class ShardCalls {
   }
 
   async sendOver(channel: Channel, shard: string, command: ShardCommand): Promise<BsonDocument> {
-    const { database, body, shardVersion, writes } = command;
+    const { database, body, shardVersion, writes, sequences } = command;
     const { common, readConcern, writeConcern, retryableWrite, transaction } = this.terms;
     if (readConcern?.level === 'snapshot' && !transaction && shardVersion?.version)
       throw notThroughRouter('The read concern snapshot on a sharded collection', "use 'majority'");
+    const fields = body instanceof BsonDocument ? body : toDocument(body);
+    if (this.operation.userRoles)
+      refuseUserRoles([fields, ...(sequences?.updates ?? []), ...(sequences?.deletes ?? [])]);
     const writer = new BsonWriter();
     const start = writer.open();
-    writer.elements(body instanceof BsonDocument ? body : toDocument(body));
+    writer.elements(fields);
     writer.fields({
       ...common,
       shardVersion,
@@ -154,6 +157,12 @@ export class ShardCalls {
     const { remainingMillis } = this.operation;
     return remainingMillis === Infinity ? undefined : Math.max(1, Math.ceil(remainingMillis));
   }
+}
+
+/** A shard knows only the router's own login, and a filter on the wrong roles could show too much. */
+function refuseUserRoles(parts: readonly BsonDocument[]): void {
+  if (parts.some((part) => part.toBuffer().includes('$$USER_ROLES')))
+    throw notThroughRouter('$$USER_ROLES', "shards do not know the user's roles");
 }
 
 /** As `Promise.all`, but it rejects only once all have settled, and prefers any other error to stale routing. */

@@ -117,13 +117,15 @@ test.each([{ k: 1 }, { k: 'hashed' }])(
       }
     })();
     const stepping = (async () => {
-      for (const [serial, run] of fc.sample(step, { seed: 10, numRuns: stepCount }).entries())
+      for (const [serial, run] of fc.sample(step, { seed: 10, numRuns: stepCount }).entries()) {
+        // However slow the moves are, some fall between the steps.
+        await expect.poll(() => moveCount).toBeGreaterThanOrEqual(Math.floor(serial / 15));
         expect(await run(routed, serial), `step ${serial}`).toEqual(await run(direct, serial));
+      }
     })().finally(() => {
       isDone = true;
     });
     await Promise.all([moving, stepping]);
-    expect(moveCount).toBeGreaterThan(1);
     expect(await routed.find().sort('_id').toArray()).toEqual(await direct.find().sort('_id').toArray());
   },
 );

@@ -87,6 +87,13 @@ test('a user made through one router holds on another, and is held to its privil
     for (const _ of [1, 2])
       expect(await reader.db('shop').collection('items').countDocuments({}, { session })).toBe(100);
   });
+  const { databases } = await reader.db('admin').command({ listDatabases: 1, nameOnly: true });
+  expect(databases).toEqual([{ name: 'shop' }]);
+  const byRole = reader
+    .db('shop')
+    .collection('items')
+    .findOne({ $expr: { $eq: ['$$USER_ROLES', []] } });
+  await expect(byRole).rejects.toThrow('$$USER_ROLES is not supported through a router');
   const unauthorized = { codeName: 'Unauthorized' };
   await expect(reader.db('shop').collection('items').deleteMany({})).rejects.toMatchObject(unauthorized);
   await expect(reader.db('admin').collection('system.users').findOne()).rejects.toMatchObject(unauthorized);

@@ -6,15 +6,15 @@ export async function shardNames(client: MongoClient): Promise<string[]> {
 }
 
 /** A collection sharded by `k`, with the keys below 50 on the first shard and the rest on the second. */
-export async function splitCollection(db: Db, name = 'items', options: Document = {}) {
+export async function splitCollection(db: Db) {
   const admin = db.client.db('admin');
   const [low, high] = await shardNames(db.client);
-  const namespace = `${db.databaseName}.${name}`;
+  const namespace = `${db.databaseName}.items`;
   await admin.command({ enableSharding: db.databaseName, primaryShard: low });
-  await admin.command({ shardCollection: namespace, key: { k: 1 }, ...options });
+  await admin.command({ shardCollection: namespace, key: { k: 1 } });
   await admin.command({ split: namespace, middle: { k: 50 } });
   await admin.command({ moveChunk: namespace, find: { k: 50 }, to: high });
-  return db.collection<{ _id: number } & Document>(name);
+  return db.collection<{ _id: number } & Document>('items');
 }
 
 export function items(count = 100) {

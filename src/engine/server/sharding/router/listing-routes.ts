@@ -1,3 +1,5 @@
+// Shards list everything for a router, so it is the router that leaves out what a user may not see.
+import { onCluster, onDatabase } from '../../../auth/privilege.js';
 import { Namespace } from '../../../base/namespace.js';
 import { compareText } from '../../../bson/compare.js';
 import type { BsonDocument } from '../../../bson/document.js';
@@ -14,6 +16,7 @@ import { namespaceOf, type Route, type Routed } from './route.js';
 
 type ListingRequest = GenericArguments & {
   readonly filter?: BsonDocument | undefined;
+  readonly authorizedDatabases?: boolean | undefined;
   readonly nameOnly?: boolean | undefined;
   readonly cursor?: { readonly batchSize: number | undefined } | undefined;
 };
@@ -62,7 +65,12 @@ export const listCollectionsRoute: Route<ListingRequest> = {
       .get($db)
       ?.map((name) => toDocument({ name, type: 'collection', ...details }))
       .filter((entry) => compileListingFilter(filter).matches(entry));
-    return listingReply(routed, namespace, ownEntries ?? (await listFromPrimary(routed, namespace)) ?? []);
+    const entries = ownEntries ?? (await listFromPrimary(routed, namespace)) ?? [];
+    const privileges = routed.call.server.access.privilegesOf(routed.call.client);
+    const seesAll = privileges.allows(onDatabase($db, 'listCollections'));
+    const isVisible = (entry: BsonDocument): boolean =>
+      seesAll || privileges.reachesCollection(new Namespace($db, entry.get('name') as string));
+    return listingReply(routed, namespace, entries.filter(isVisible));
   },
 };
 
@@ -82,7 +90,10 @@ export const listDatabasesRoute: Route<ListingRequest> = {
       }
     }
     const filter = compileListingFilter(request.filter);
+    const privileges = routed.call.server.access.privilegesOf(routed.call.client);
+    const seesAll = !request.authorizedDatabases && privileges.allows(onCluster('listDatabases'));
     const databases = [...holdings]
+      .filter(([name]) => seesAll || privileges.reachesDatabase(name))
       .sort(([one], [other]) => compareText(one, other))
       .map(([name, parts]) => (request.nameOnly ? toDocument({ name }) : describeDatabase(name, parts)))
       .filter((entry) => filter.matches(entry));
