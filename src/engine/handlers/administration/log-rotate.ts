@@ -11,7 +11,8 @@ export const logRotate = defineCommand({
   onSecondary: 'always',
   adminOnly: true,
   run({ logRotate: logType }, { server }) {
-    if (typeof logType === 'string' && logType !== 'server') {
+    if (typeof logType !== 'string') field.notNull(field.flag, "type 'string'").read(logType, 'logRotate');
+    else if (logType !== 'server') {
       throw new ServerError('NoSuchKey', `Unknown log type for rotate: ${logType}`);
     }
     try {

@@ -1,6 +1,6 @@
 import { onCollection, onDatabase } from '../../auth/privilege.js';
 import { ServerError } from '../../base/errors.js';
-import type { Value } from '../../bson/document.js';
+import { BsonDocument, type Value } from '../../bson/document.js';
 import { double } from '../../bson/scalars.js';
 import { field } from '../../bson/shape.js';
 import { ensureProfileCollection, profileNamespace } from '../../execution/monitoring/profile-collection.js';
@@ -14,7 +14,9 @@ import { defineCommand } from '../command.js';
 const isLevel = (level: number): level is ProfileLevel => level >= 0 && level <= 2;
 
 function readFilter(given: Value): ProfileSettings['filter'] {
-  return given === 'unset' ? undefined : compileProfileFilter(field.document.read(given, 'profile.filter'));
+  if (given instanceof BsonDocument) return compileProfileFilter(given);
+  if (given === 'unset') return undefined;
+  throw new ServerError('BadValue', "The profiler's filter must be a document, or 'unset'");
 }
 
 export const profile = defineCommand({
