@@ -166,3 +166,10 @@ test('a logged command shows the first statement of a batch, and no document or 
   expect(JSON.stringify(commands)).not.toContain('private');
   expect(commands.find((command) => command.delete).deletes).toEqual([{ q: { n: 1 }, limit: 1 }]);
 });
+
+test("serverStatus gives a member's storage timestamps", async () => {
+  const { db, admin } = await serverForTest({ replSet: 'rs' });
+  const { operationTime } = await db.command({ insert: 'items', documents: [{}] });
+  const { allCommitted } = (await admin.command({ serverStatus: 1 })).storageEngine.timestamps;
+  expect(allCommitted.greaterThanOrEqual(operationTime)).toBe(true);
+});

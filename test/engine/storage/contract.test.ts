@@ -232,6 +232,32 @@ describe.each(['sqlite', 'inMemory'])('engines that keep data: %s', (name) => {
     }
   });
 
+  test('compacting keeps every record under its id, and frees space where there is a file', async () => {
+    const { engine, store } = await openWithTables(name);
+    const ids = commit(engine, (unit) =>
+      Array.from({ length: 400 }, (_, n) => store.insert(unit, record(`${n}`.repeat(300)))),
+    );
+    await engine.checkpoint();
+    commit(engine, (unit) => ids.filter((id) => id % 10 !== 0).map((id) => store.delete(unit, id)));
+    const before = recordsOf(store.cursor(engine.latest));
+    expect((await engine.compact()) > 0).toBe(engine.persistent);
+    expect(recordsOf(store.cursor(engine.latest))).toEqual(before);
+  });
+
+  test('backup mode takes writes meanwhile, or is refused where there is no file', async () => {
+    const { engine, insert, texts } = await openWithTables(name);
+    if (!engine.persistent)
+      return expect(engine.beginBackup()).rejects.toEqual(failsWith('CommandNotSupported'));
+    const backup = await engine.beginBackup();
+    insert('during');
+    await engine.checkpoint();
+    backup.end();
+    expect([backup.files.map(({ path }) => path), texts()]).toEqual([
+      expect.arrayContaining([expect.stringMatching(/data\.sqlite$/)]),
+      ['during'],
+    ]);
+  });
+
   test('memory stays bounded under an old snapshot, which expires instead', async () => {
     const cacheBytes = 1024 * 1024;
     const { engine, store, insert, texts } = await openWithTables(name, { cacheBytes });

@@ -1,11 +1,28 @@
 import { readFileSync } from 'node:fs';
+import { Timestamp } from '../../bson/scalars.js';
 import type { Fields } from '../../bson/writer.js';
 import type { Operation } from '../../execution/operation.js';
+import type { StorageTimestamps } from '../../storage/storage-engine.js';
 import type { ServerServices } from '../services.js';
 
 function asLongs(counters: Readonly<Record<string, number>>): Fields {
   return Object.fromEntries(
     Object.entries(counters).map(([name, count]) => [name, BigInt(Math.round(count))]),
+  );
+}
+
+/** Each is absent until there is one, as they all are on a standalone. */
+function describeTimestamps({
+  allCommitted,
+  durable,
+  stable,
+  oldest,
+  lastCheckpoint,
+  recovery,
+}: StorageTimestamps): Fields {
+  const known = Object.entries({ allCommitted, durable, stable, oldest, lastCheckpoint, recovery });
+  return Object.fromEntries(
+    known.map(([name, time]) => [name, time === undefined ? time : Timestamp.fromBigInt(time)]),
   );
 }
 
@@ -108,6 +125,7 @@ export const statusSections: Readonly<Record<string, (server: ServerServices) =>
       dbpath: identity.dbpath,
       ...asLongs(figures),
       damagedNamespaces: damaged.map(({ namespace }) => namespace.text),
+      timestamps: describeTimestamps(storage.timestamps),
       details,
     };
   },
