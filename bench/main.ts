@@ -6,6 +6,7 @@ import { parseArgs } from 'node:util';
 import { writeInputs } from './documents.js';
 import { benchReplication } from './replication.js';
 import { benchServer } from './server.js';
+import { benchSharding } from './sharding.js';
 import { benchStalls } from './stalls.js';
 import { benchStorage } from './storage.js';
 import { benchLargeDocuments, benchTools } from './tools.js';
@@ -19,6 +20,7 @@ const suites = {
   stalls: benchStalls,
   storage: benchStorage,
   replication: benchReplication,
+  sharding: benchSharding,
 };
 
 const { values, positionals } = parseArgs({
