@@ -1,8 +1,8 @@
 import { spawn } from 'node:child_process';
 import { afterAll, beforeAll } from 'vitest';
-import { crashSuite, everyStep } from '../../engine/sharding/crash-suite.js';
 import { binary } from '../../support/cli.js';
 import type { StartOptions } from '../../support/cluster.js';
+import { crashSuite } from './crash-suite.js';
 import { kill, printed, startEtcd } from './etcd.js';
 
 /** Runs the real binary, and stops it with SIGKILL. */
@@ -28,4 +28,4 @@ beforeAll(async () => {
 });
 afterAll(() => etcd?.stop());
 
-crashSuite(() => ({ configdb: etcd.newCatalog(), launch }), everyStep);
+crashSuite(() => ({ configdb: etcd.newCatalog(), launch }));

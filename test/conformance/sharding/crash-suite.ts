@@ -2,15 +2,23 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, describe, expect, it } from 'vitest';
+import {
+  cleanedUp,
+  copyOn,
+  holdAt,
+  items,
+  ownersOf,
+  splitCollection,
+  storedCounts,
+} from '../../engine/sharding/sharded-data.js';
 import { type ClusterOptions, useCluster } from '../../support/cluster.js';
-import { cleanedUp, copyOn, holdAt, items, ownersOf, splitCollection, storedCounts } from './sharded-data.js';
 
 const stepsUnderWrites = ['begun', 'recipientReady', 'cloned'];
 const stepsBeforeCommit = [...stepsUnderWrites, 'writesBlocked', 'beforeCommit'];
-export const everyStep = [...stepsBeforeCommit, 'committed', 'beforeCleanUp'];
+const everyStep = [...stepsBeforeCommit, 'committed', 'beforeCleanUp'];
 
 /** Stops each party while the donor is held at a step, starts it again, and lets the migration go on. */
-export function crashSuite(catalog: () => ClusterOptions, steps: readonly string[]) {
+export function crashSuite(catalog: () => ClusterOptions) {
   describe('a migration that loses', () => {
     const directory = mkdtempSync(join(tmpdir(), 'mongod-ts-test-'));
     afterAll(() => rmSync(directory, { recursive: true, force: true }));
@@ -18,7 +26,7 @@ export function crashSuite(catalog: () => ClusterOptions, steps: readonly string
       ...catalog(),
       shardOptions: (name) => ({ dbpath: join(directory, name) }),
     }));
-    const cases = ['donor', 'recipient', 'router'].flatMap((party) => steps.map((step) => [party, step]));
+    const cases = ['donor', 'recipient', 'router'].flatMap((party) => everyStep.map((step) => [party, step]));
 
     it.each(cases)('its %s at the step %s loses and doubles nothing', async (party, step) => {
       const { router, shards } = cluster;
