@@ -235,6 +235,7 @@ export const commandTable: [Audience, ...object[]][] = [
     { _shardsvrMovePrimary: 'shop', toShard: 'a' },
     { _recvChunkStart: {}, collections: [] },
     { _recvChunkBatch: id, ns: 'shop.c', deletes: [], documents: [] },
+    { _recvChunkWrites: id, writes: [] },
     { _recvChunkSecure: id },
     { _recvChunkEnd: id },
   ],

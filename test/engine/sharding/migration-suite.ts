@@ -81,6 +81,41 @@ export function migrationSuite(catalog: () => ClusterOptions) {
       );
     });
 
+    it('refuses to apply a retried write again, however often its chunk has moved', async () => {
+      const { collection, moveUpper } = await setUp();
+      const [batch, single] = [cluster.client.startSession(), cluster.client.startSession()];
+      const change = { $inc: { n: 1 } };
+      const update = (txnNumber: bigint) =>
+        cluster.db.command(
+          { update: 'items', updates: [{ q: { k: 60 }, u: change }], txnNumber },
+          { session: batch },
+        );
+      const findAndModify = () =>
+        cluster.db.command(
+          { findAndModify: 'items', query: { k: 60 }, update: change, txnNumber: 1001n },
+          { session: single },
+        );
+      await update(1001n);
+      await findAndModify();
+      for (const shard of ['shard1', 'shard0', 'shard1']) {
+        await moveUpper(shard);
+        expect(
+          await update(1001n).then(
+            (reply) => reply.writeErrors?.[0],
+            (error) => error,
+          ),
+        ).toMatchObject({ code: 217 });
+        await expect(findAndModify()).rejects.toMatchObject({ code: 217 });
+      }
+      await update(1002n);
+      expect(await collection.findOne({ k: 60 })).toMatchObject({ n: 3 });
+      for (const session of [batch, single]) {
+        // The driver would go on from its own count, which these numbers have passed.
+        session.serverSession.isDirty = true;
+        await session.endSession();
+      }
+    });
+
     it('leaves documents under a cursor until it has read them', async () => {
       const { collection, moveUpper } = await setUp();
       const cursor = collection.find({}, { batchSize: 2 });

@@ -76,6 +76,16 @@ export const migrationCommands: readonly Command[] = [
     },
   }),
   defineCommand({
+    name: '_recvChunkWrites',
+    help: 'Internal: notes the retryable writes that the donor has carried out.',
+    ...internalTraits,
+    fields: { _recvChunkWrites: objectId, writes: documents },
+    async run({ _recvChunkWrites: id, writes }, context) {
+      await context.operation.waitFor((await migrationsOf(context)).recipient.keepWrites(id, writes));
+      return {};
+    },
+  }),
+  defineCommand({
     name: '_recvChunkSecure',
     help: 'Internal: waits until a majority has the documents that have arrived.',
     ...internalTraits,

@@ -30,7 +30,7 @@ export class ShardOwnership implements Ownership {
   /** A document that has no place, and was written here directly, is not hidden. */
   owns(document: BsonDocument): boolean {
     const key = placeOf(this.table.shardKey, document);
-    return key === undefined || this.#ownsKey(key);
+    return key === undefined || this.ownsKey(key);
   }
 
   /** Refuses a write that would leave a document where routers do not look for it. Returns its key. */
@@ -41,12 +41,12 @@ export class ShardOwnership implements Ownership {
       const message = `The shard key ${describeValue(shardKey.pattern)} of a document cannot be changed. Delete the document and insert it again.`;
       throw new ServerError('ImmutableField', message);
     }
-    if (before || this.#ownsKey(key)) return key;
+    if (before || this.ownsKey(key)) return key;
     const message = `The new document's shard key ${describeValue(shardKey.pointOf(after))} belongs to another shard. An upsert must take its shard key from its filter.`;
     throw new ServerError('ShardKeyNotFound', message);
   }
 
-  #ownsKey(key: Key): boolean {
+  ownsKey(key: Key): boolean {
     return this.table.shardFor(key) === this.#shard && !this.#excepted.some((range) => contains(range, key));
   }
 }

@@ -24,6 +24,7 @@ import type { CleanUpTask } from './clean-up-task.js';
 import { Cloner, type CloneSource } from './cloner.js';
 import { definitionOf } from './collection-copy.js';
 import { beginMigration, endMigration, fenceMigration } from './migration-record.js';
+import { listMovedWrites } from './moved-writes.js';
 import type { Tenure } from './tenure.js';
 
 /** What differs between moving a range and moving a database. */
@@ -174,6 +175,7 @@ export class Donor {
     await departure.section.drain(operation);
     await reach('writesBlocked', operation);
     for (const cloner of cloners) while (cloner.backlog > 0) await this.#sendBatch(departure, cloner);
+    await this.#sendMovedWrites(departure);
     await Promise.all([
       this.#send(departure, { _recvChunkSecure: task._id }),
       awaitMajority(this.#shard, operation),
@@ -197,6 +199,19 @@ export class Donor {
     departure.operation.checkForInterrupt();
     const command = { _recvChunkBatch: departure.task._id, ns: cloner.collection.namespace.text };
     await this.#send(departure, command, cloner.nextBatch());
+  }
+
+  async #sendMovedWrites(departure: Departure): Promise<void> {
+    const remaining = await listMovedWrites(this.#shard, departure.operation, departure.task);
+    while (remaining.length > 0) {
+      let bytes = 0;
+      const end = remaining.findIndex(({ byteLength }) => {
+        bytes += byteLength;
+        return bytes > limits.documentBytesMax;
+      });
+      const writes = remaining.splice(0, end < 0 ? remaining.length : end + 1);
+      await this.#send(departure, { _recvChunkWrites: departure.task._id }, { writes });
+    }
   }
 
   #send(

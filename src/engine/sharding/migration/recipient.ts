@@ -14,6 +14,7 @@ import type { CleanUp } from './clean-up.js';
 import { type CleanUpTask, taskField } from './clean-up-task.js';
 import { type Batch, withinRange } from './cloner.js';
 import { type CollectionDefinition, definitionField, ensureCollection } from './collection-copy.js';
+import { keepMovedWrites } from './moved-writes.js';
 import type { Tenure } from './tenure.js';
 
 interface Arrival {
@@ -83,6 +84,10 @@ export class Recipient {
       };
       if (deletes.length + documents.length > 0) await this.#shard.data.writes.run(operation, { step });
     });
+  }
+
+  keepWrites(id: ObjectId, writes: readonly BsonDocument[]): Promise<void> {
+    return this.#serve(id, (operation) => keepMovedWrites(this.#shard.data, operation, writes));
   }
 
   /** Resolves when all that has arrived is safe from a rollback, with the scope and the commit that hold it. */
