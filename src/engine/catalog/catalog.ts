@@ -10,6 +10,7 @@ import type { StorageEngine } from '../storage/storage-engine.js';
 import { type CatalogEntry, encodeEntry, readEntries } from './catalog-entry.js';
 import { Collection, entryOf } from './collection.js';
 import { type CollectionOptions, decodeOptions } from './collection-options.js';
+import { Departures } from './departures.js';
 import { Index } from './index/index.js';
 import { type IndexSpec, parseIndexSpec } from './index/index-spec.js';
 import { bucketsNamespace, decodeView, timeseriesView, type View, viewsNamespace } from './view.js';
@@ -42,6 +43,7 @@ export class Catalog {
   readonly #databases = new Map<string, Map<string, Collection>>();
   readonly #byUuid = new Map<string, Collection>();
   readonly #uncommitted = new Map<string, { readonly unit: RecoveryUnit; readonly collection: Collection }>();
+  readonly #departures = new Departures();
   /** By `system.views` collection, read when first needed. */
   readonly #views = new WeakMap<Collection, ReadonlyMap<string, View>>();
 
@@ -68,6 +70,7 @@ export class Catalog {
   }
 
   collection(namespace: Namespace, view?: ReadView): Collection | undefined {
+    if (view) this.#departures.requireNoneSince(namespace, view);
     const committed = this.#databases.get(namespace.database)?.get(namespace.collection);
     if (committed) return committed;
     const uncommitted = this.#uncommitted.get(namespace.text);
@@ -134,7 +137,7 @@ export class Catalog {
     for (const { table } of [...collection.indexes, ...collection.unfinishedIndexes]) {
       this.#storage.dropTable(unit, table.id);
     }
-    unit.onCommit(() => this.#remove(collection));
+    unit.onCommit(() => this.#retire(collection));
   }
 
   /**
@@ -153,7 +156,7 @@ export class Catalog {
     const collection = new Collection(this.#storage, { namespace, uuid, records, entryId }, state);
     // Altering it saves the entry, and keeps out transactions whose snapshots are older.
     collection.alter(unit, {});
-    unit.onCommit(() => this.#remove(old));
+    unit.onCommit(() => this.#retire(old));
     return this.#addOnCommit(unit, collection);
   }
 
@@ -190,6 +193,11 @@ export class Catalog {
     const { database, collection: name } = collection.namespace;
     this.#databases.set(database, (this.#databases.get(database) ?? new Map()).set(name, collection));
     this.#byUuid.set(collection.uuid.bytes.toString('hex'), collection);
+  }
+
+  #retire(collection: Collection): void {
+    this.#departures.note(collection.namespace, this.#storage.latest.version);
+    this.#remove(collection);
   }
 
   #remove(collection: Collection): void {

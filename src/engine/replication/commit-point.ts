@@ -39,6 +39,7 @@ export class CommitPoint {
       return this.#snapshot.version;
     };
     this.view = {
+      isMoving: true,
       get version() {
         return currentVersion();
       },

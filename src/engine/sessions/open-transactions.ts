@@ -5,7 +5,7 @@ import type { Fields } from '../bson/writer.js';
 import type { DataServices } from '../execution/data-services.js';
 import type { Operation } from '../execution/operation.js';
 import { Write } from '../execution/write/write.js';
-import type { CatalogChange, Change, WriteObserver } from '../execution/write/write-observer.js';
+import type { Change, WriteObserver } from '../execution/write/write-observer.js';
 import type { RecoveryUnit } from '../storage/recovery-unit.js';
 import type { Session } from './session.js';
 import type { SessionOplog } from './session-oplog.js';
@@ -75,7 +75,6 @@ export class OpenTransactions implements WriteObserver {
 
   onChange(change: Change, unit: RecoveryUnit, { transaction }: Operation): undefined {
     if (unit === transaction) this.#open.get(unit)?.transaction.record(change, this.#oplog);
-    else if (!('recordId' in change)) unit.onCommit(() => this.#noteLosses(change));
   }
 
   /** Those that are between two commands, as `currentOp` lists them. */
@@ -145,14 +144,5 @@ export class OpenTransactions implements WriteObserver {
       `The transaction was aborted because ${reason}`,
     );
     this.abort(transaction, reason, interruption);
-  }
-
-  /** The catalog has no versions, so a collection that has gone would look empty in an older snapshot. */
-  #noteLosses(change: CatalogChange): void {
-    if (change.kind !== 'drop' && !('source' in change)) return;
-    for (const { lostNamespaces } of this.#list()) {
-      lostNamespaces.add(change.collection.namespace.text);
-      if ('source' in change) lostNamespaces.add(change.source.namespace.text);
-    }
   }
 }

@@ -93,10 +93,7 @@ export class Participant {
       const result = await work();
       if (operation.metrics.cursorid !== undefined) transaction.hasOpenedCursor = true;
       if (transaction.state !== 'open') operation.checkForInterrupt();
-      const { namespace } = operation;
-      if (!namespace || !transaction.lostNamespaces.has(namespace.text)) return result;
-      const message = `${namespace} has been dropped or renamed since the transaction began`;
-      throw new ServerError('SnapshotUnavailable', message);
+      return result;
     } catch (error) {
       if (transaction.state !== 'open') operation.checkForInterrupt();
       this.transactions.abort(transaction, `a command in it failed: ${messageOf(error)}`);

@@ -28,8 +28,6 @@ export class Transaction {
   abortReason = '';
   hasOpenedCursor = false;
   readonly startedAt = new Date();
-  /** Collections that have been dropped or renamed since its snapshot, and that it therefore cannot read. */
-  readonly lostNamespaces = new Set<string>();
 
   readonly #bytesMax: number;
   #items: BsonDocument[] = [];

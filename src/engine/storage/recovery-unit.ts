@@ -8,6 +8,8 @@ export type CommitTimestamp = bigint;
 export interface ReadView {
   /** The newest commit that is visible. Every commit takes the next version. */
   readonly version: number;
+  /** Set on a view that lags but keeps advancing, and so promises no one moment. */
+  readonly isMoving?: boolean;
 }
 
 /**

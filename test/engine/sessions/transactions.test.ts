@@ -100,6 +100,22 @@ describe('transactions', () => {
     await expect(collection.findOne({}, { session })).rejects.toMatchObject(transient('SnapshotUnavailable'));
   });
 
+  it('nor does a $lookup in one, or a snapshot read', async () => {
+    const collection = await accounts();
+    const others = fixture.db.collection('others');
+    await others.insertOne({});
+    const [inTransaction, atSnapshot] = [begin(), fixture.client.startSession({ snapshot: true })];
+    for (const session of [inTransaction, atSnapshot]) await collection.findOne({}, { session });
+    await others.drop();
+    const joined = collection.aggregate([{ $lookup: { from: 'others', pipeline: [], as: 'all' } }], {
+      session: inTransaction,
+    });
+    await expect(joined.toArray()).rejects.toMatchObject(transient('SnapshotUnavailable'));
+    await expect(others.findOne({}, { session: atSnapshot })).rejects.toMatchObject({
+      codeName: 'SnapshotUnavailable',
+    });
+  });
+
   it('refuse commands and collections that cannot take part', async () => {
     const { client, db } = fixture;
     const refused = { code: 263 };
