@@ -13,7 +13,7 @@ export const currentOpStage: ServerStageDefinition = {
   parse(argument, _scope, context) {
     if (!(argument instanceof BsonDocument)) {
       throw new ServerError(
-        'FailedToParse',
+        'TypeMismatch',
         `$currentOp options must be specified in an object, but found: ${typeNameOf(argument)}`,
       );
     }

@@ -1,18 +1,20 @@
 import { onCluster, type Requirement } from '../../auth/privilege.js';
 import { BsonDocument } from '../../bson/document.js';
-import { field, type Parsed } from '../../bson/shape.js';
+import { type Field, field, type Parsed } from '../../bson/shape.js';
 import { type Fields, toDocument } from '../../bson/writer.js';
 import type { OpenCursor } from '../../execution/cursors/cursor-manager.js';
 import { type ActiveCommand, applicationName, type Client } from '../client.js';
 import type { CommandContext } from '../command.js';
 
-const off = field.withDefault(field.boolean, false);
+const switched = (fallback: boolean): Field<boolean> =>
+  field.notNull(field.withDefault(field.boolean, fallback), "type 'bool'");
+const off = switched(false);
 
 export const currentOpOptions = {
   allUsers: off,
   idleConnections: off,
   idleCursors: off,
-  idleSessions: field.withDefault(field.boolean, true),
+  idleSessions: switched(true),
   /** On anything but a router, every operation is local. */
   localOps: off,
   /** Long commands are always cut short. */
