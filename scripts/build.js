@@ -11,14 +11,10 @@ function gitHash() {
   }
 }
 
-const isEntryPoint = (path) => /^(index|cli\/main|commands\/.*|.*\.worker)\.ts$/.test(path);
+const isProgramEntry = (path) => /^(cli\/main|commands\/.*|.*\.worker)\.ts$/.test(path);
 
 rmSync('dist', { recursive: true, force: true });
-await build({
-  entryPoints: readdirSync('src', { recursive: true })
-    .map((path) => path.replaceAll('\\', '/'))
-    .filter(isEntryPoint)
-    .map((path) => `src/${path}`),
+const options = {
   outbase: 'src',
   outdir: 'dist',
   chunkNames: 'chunks/[name]-[hash]',
@@ -32,4 +28,14 @@ await build({
   target: 'node20.19',
   define: { STAMPED_GIT_HASH: JSON.stringify(gitHash()) },
   logLevel: 'warning',
-});
+};
+const programEntries = readdirSync('src', { recursive: true })
+  .map((path) => path.replaceAll('\\', '/'))
+  .filter(isProgramEntry)
+  .map((path) => `src/${path}`);
+
+// Each further entry point cuts the shared code into more chunks, so the library is bundled by itself.
+await Promise.all([
+  build({ ...options, entryPoints: programEntries }),
+  build({ ...options, entryPoints: ['src/index.ts'], chunkNames: 'library/[name]-[hash]' }),
+]);

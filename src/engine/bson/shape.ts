@@ -179,6 +179,8 @@ export interface ShapeOptions {
   readonly aliasOf?: ReadonlyMap<string, string>;
   /** Passes over a field that is not declared, where a protocol asks for that. */
   readonly skips?: (name: string) => boolean;
+  /** Leaves out what is absent and has no default, which is faster. The fields are then in no fixed order. */
+  readonly isSparse?: boolean;
 }
 
 export class ShapeParser<Fields extends Shape> {
@@ -192,7 +194,10 @@ export class ShapeParser<Fields extends Shape> {
     const fields = Object.entries(shape);
     this.#fields = new Map(fields);
     this.#required = fields.filter(([, { absent }]) => !absent).map(([name]) => name);
-    this.#defaults = Object.fromEntries(fields.map(([name, { absent }]) => [name, absent?.value]));
+    const defaults = fields.map(([name, { absent }]) => [name, absent?.value]);
+    this.#defaults = Object.fromEntries(
+      defaults.filter(([, value]) => value !== undefined || !options.isSparse),
+    );
   }
 
   /** `supplied` holds fields that arrived beside the document, as a message's document sequences do. */

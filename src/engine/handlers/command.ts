@@ -96,6 +96,7 @@ export function defineCommand<const Declared extends Shape>(
   const options = {
     aliasOf: aliases && new Map(aliases.map((alias) => [alias, name])),
     skips: traits.ignoresUnknownFields ? () => true : undefined,
+    isSparse: true,
   };
   return {
     ...traits,

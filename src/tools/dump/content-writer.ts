@@ -4,8 +4,8 @@ import { TaskWindow } from '../concurrency.js';
 
 const compress = promisify(gzip);
 
-/** The fastest level gives files about a tenth larger than the default one, in half the time. */
-const gzipLevel = 1;
+/** Gives files about a tenth larger than the default level does, in half the time. */
+const gzipLevel = 2;
 const pieceBytes = 1024 * 1024;
 /** Smaller writes are gathered first, since each piece is compressed with no knowledge of the others. */
 const pieceBytesMin = 128 * 1024;
