@@ -41,7 +41,7 @@ const officialTools =
   process.env.PATH?.split(delimiter).find((path) => existsSync(join(path, 'mongodump')));
 const directory = mkdtempSync(join(tmpdir(), 'mongod-ts-bench-'));
 process.on('exit', () => rmSync(directory, { recursive: true, force: true }));
-process.on('SIGINT', () => process.exit(130));
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(130));
 
 console.log(
   `${values.documents} documents, median of ${values.rounds}; ${cpus().length} × ${cpus()[0].model}; Node ${process.versions.node}`,

@@ -39,7 +39,7 @@ export async function benchStorage({ directory, inputs }: Bench) {
   await benchRecovery(join(directory, 'crashed'));
 }
 
-/** Few enough documents that none has reached a checkpoint when the server is killed. */
+/** Whatever has not reached a checkpoint when the server is killed is replayed from the journal. */
 async function benchRecovery(dbpath: string) {
   const count = 200_000;
   const server = await startOurServer(dbpath, '--cacheSizeGB=4', '--syncdelay=3600');
